@@ -1,0 +1,26 @@
+"""The array type used throughout, and small helpers on sorted arrays."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+EPSILON = float(np.finfo(float).eps)
+
+
+def expand_counts(counts: Array) -> tuple[Array, Array]:
+    """For counts [2, 0, 3] give each item's group [0, 0, 2, 2, 2] and rank in it [0, 1, 0, 1, 2]."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def largest(sizes: Array, count: int) -> Array:
+    """Indices of the `count` largest sizes, in their original order."""
+    if len(sizes) <= count:
+        return np.arange(len(sizes))
+    return np.sort(np.argpartition(sizes, -count)[-count:])
+
+
+def peak(values: Array) -> float:
+    """The largest magnitude, or 0 when there are no values."""
+    return float(np.abs(values).max(initial=0.0))

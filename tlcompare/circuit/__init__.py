@@ -1,0 +1,1 @@
+"""The circuit model: frozen dataclasses that every other part works from."""

@@ -1,0 +1,131 @@
+"""Circuit elements. Names and nodes are in lower case, and `GROUND` is node 0."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
+
+from tlcompare.circuit.sources import Stimulus
+from tlcompare.errors import NOWHERE, Origin
+
+GROUND = "0"
+Matrix: TypeAlias = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Element:
+    name: str
+    nodes: tuple[str, ...]
+    origin: Origin = field(default=NOWHERE, kw_only=True, compare=False)
+
+    @property
+    def label(self) -> str:
+        """The name as messages show it."""
+        return self.name.upper()
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The pairs of nodes whose voltage difference the element sets or senses."""
+        return list(zip(self.nodes[::2], self.nodes[1::2], strict=True))
+
+
+@dataclass(frozen=True)
+class Resistor(Element):
+    resistance_ohm: float
+
+
+@dataclass(frozen=True)
+class Capacitor(Element):
+    capacitance_f: float
+    initial_v: float | None = None
+
+
+@dataclass(frozen=True)
+class Inductor(Element):
+    inductance_h: float
+    initial_a: float = 0.0
+
+
+@dataclass(frozen=True)
+class Coupling(Element):
+    inductors: tuple[str, str]
+    coefficient: float
+
+
+@dataclass(frozen=True)
+class Source(Element):
+    """An independent source. Current flows from the first node through the source to the second."""
+
+    kind: Literal["v", "i"]
+    stimulus: Stimulus
+    ac: complex = 0j
+
+
+@dataclass(frozen=True)
+class Controlled(Element):
+    """A linear E or G source (four nodes), or an F or H source (two nodes and a sensed voltage source)."""
+
+    kind: str
+    gain: float
+    sensed: str = ""
+
+
+@dataclass(frozen=True)
+class Nonlinear(Element):
+    """Anything with no analytic answer. Only the simulator understands it."""
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        return [(node, GROUND) for node in self.nodes]
+
+
+@dataclass(frozen=True)
+class TransmissionLine(Element):
+    """A uniform line of n conductors, given by n×n matrices that are totals over its length.
+
+    `nodes` holds the near conductors, their reference, the far conductors and their reference.
+    """
+
+    model: Literal["T", "LTRA", "TXL", "CPL"]
+    resistance_ohm: Matrix
+    inductance_h: Matrix
+    conductance_siemens: Matrix
+    capacitance_f: Matrix
+    initial: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # v1, i1, v2, i2 under `uic`
+
+    @property
+    def conductors(self) -> int:
+        return len(self.inductance_h)
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The near ports, then the far ports."""
+        ends = self.nodes[: self.conductors + 1], self.nodes[self.conductors + 1 :]
+        return [(node, end[-1]) for end in ends for node in end[:-1]]
+
+    @property
+    def delay_s(self) -> float:
+        """√(LC) of the first conductor."""
+        return math.sqrt(self.inductance_h[0][0]) * math.sqrt(self.capacitance_f[0][0])
+
+    @property
+    def z0_ohm(self) -> float:
+        """√(L/C) of the first conductor. Meaningful only where there is a delay."""
+        return math.sqrt(self.inductance_h[0][0] / self.capacitance_f[0][0])
+
+    @property
+    def is_lossless(self) -> bool:
+        return not any(any(row) for row in self.resistance_ohm + self.conductance_siemens)
+
+    def scaled(self, length: float = 1.0, impedance: float = 1.0) -> "TransmissionLine":
+        """The same line with its length and its impedance multiplied."""
+
+        def times(matrix: Matrix, factor: float) -> Matrix:
+            return tuple(tuple(entry * factor for entry in row) for row in matrix)
+
+        return replace(
+            self,
+            resistance_ohm=times(self.resistance_ohm, length),
+            inductance_h=times(self.inductance_h, length * impedance),
+            conductance_siemens=times(self.conductance_siemens, length),
+            capacitance_f=times(self.capacitance_f, length / impedance),
+        )

@@ -1,0 +1,84 @@
+"""A whole circuit."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+from tlcompare.circuit.elements import (
+    GROUND,
+    Controlled,
+    Element,
+    Inductor,
+    Nonlinear,
+    Source,
+    TransmissionLine,
+)
+from tlcompare.circuit.probes import Probe, voltage
+from tlcompare.errors import NOWHERE, InputError, Origin, suggestion
+
+Kind = TypeVar("Kind", bound=Element)
+_MOST_DEFAULT_NODES = 8
+
+
+@dataclass(frozen=True)
+class Circuit:
+    elements: tuple[Element, ...]
+    initial_v: tuple[tuple[str, float], ...] = ()  # from `.ic`
+    origin: Origin = NOWHERE
+
+    def all(self, kind: type[Kind]) -> list[Kind]:
+        return [element for element in self.elements if isinstance(element, kind)]
+
+    def with_elements(self, elements: list[Element]) -> "Circuit":
+        return replace(self, elements=tuple(elements))
+
+    @cached_property
+    def lines(self) -> list[TransmissionLine]:
+        return self.all(TransmissionLine)
+
+    @cached_property
+    def nodes(self) -> list[str]:
+        """Every node but ground, in order of appearance."""
+        named = dict.fromkeys(node for element in self.elements for node in element.nodes)
+        return [node for node in named if node != GROUND]
+
+    @cached_property
+    def branches(self) -> list[str]:
+        """The elements whose current can be probed."""
+        return [
+            element.name
+            for element in self.elements
+            if isinstance(element, Inductor)
+            or (isinstance(element, Source | Controlled) and element.kind in "veh")
+            or (isinstance(element, Nonlinear) and element.name[0] == "v")
+        ]
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.all(Nonlinear)
+
+    def default_probes(self) -> list[Probe]:
+        """The voltages at all line ends; with no line, at the top-level nodes (the outermost, of many)."""
+        ports = [
+            (minus, plus) if plus == GROUND else (plus, minus) for line in self.lines for plus, minus in line.pairs
+        ]
+        probes = [voltage(plus, minus) for plus, minus in dict.fromkeys(ports) if plus != minus]
+        if probes:
+            return probes
+        nodes = [node for node in self.nodes if "." not in node] or self.nodes
+        if len(nodes) > _MOST_DEFAULT_NODES:
+            nodes = nodes[: _MOST_DEFAULT_NODES // 2] + nodes[-_MOST_DEFAULT_NODES // 2 :]
+        return [voltage(node) for node in nodes]
+
+    def require(self, probe: Probe) -> None:
+        """Refuse a probe that names something this circuit does not have."""
+        if probe.nodes:
+            wanted, what, known = [node for node in probe.nodes if node != GROUND], "node", self.nodes
+        elif probe.position is None:
+            wanted, what, known = [probe.element], "voltage source or inductor", self.branches
+        else:
+            wanted, what = [probe.element], "single-conductor line"
+            known = [line.name for line in self.lines if line.conductors == 1]
+        for name in wanted:
+            if name not in known:
+                raise InputError(f"{probe.name}: there is no {what} '{name}'. {suggestion(name, known)}", self.origin)

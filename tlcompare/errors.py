@@ -1,0 +1,54 @@
+"""The two ways a check can stop short of a comparison."""
+
+import re
+from typing import NamedTuple
+
+
+class Origin(NamedTuple):
+    """Where something was written. Line 0 stands for the file as a whole."""
+
+    file: str = ""
+    line: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+
+NOWHERE = Origin()
+
+
+class InputError(ValueError):
+    """The user's input is wrong. The message gives the file, the line and the remedy."""
+
+    def __init__(self, message: str, origin: Origin = NOWHERE) -> None:
+        super().__init__(f"{origin}: {message}" if origin.file else message)
+
+
+class OutOfReachError(Exception):
+    """The input is valid, but no reference can be had within the limits on time and memory."""
+
+
+def suggestion(word: str, choices: list[str]) -> str:
+    """A sentence that offers the closest choice, or lists the first few."""
+    import difflib
+
+    if close := difflib.get_close_matches(word[:100], choices[:5000], n=1):
+        return f"Did you mean '{close[0]}'?"
+    return f"Choose from: {listing(choices, 20)}." if choices else "There is none to choose from."
+
+
+def listing(names: list[str], most: int = 6) -> str:
+    """Names joined by commas, cut short when there are many."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def excerpt(text: str, most: int = 60) -> str:
+    """Users' text made short and printable enough to quote in a message."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in text[:most])
+    return f"'{shown}...'" if len(text) > most else f"'{shown}'"
+
+
+def within_case(problem: InputError, case: str, origin: Origin) -> InputError:
+    """A fault in the deck made for a suite's case, placed in the suite file, since the user never sees that deck."""
+    return InputError(f"in case '{case}', {re.sub('^<.*?>(:[0-9]+)?: ', '', str(problem))}", origin)
