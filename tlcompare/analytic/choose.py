@@ -1,0 +1,80 @@
+"""Picking the method for a transient: the closed form, wavefronts alone, or wavefronts and a Laplace remainder."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tlcompare.analytic import wavefronts
+from tlcompare.analytic.closed_form import solve_closed_form
+from tlcompare.analytic.junctions import Junctions
+from tlcompare.analytic.problem import Problem
+from tlcompare.analytic.solution import Solution
+from tlcompare.analytic.wavefronts import QUICK, THOROUGH, Effort, Fronts
+from tlcompare.arrays import Array
+from tlcompare.circuit.analyses import Transient
+from tlcompare.circuit.model import Circuit
+from tlcompare.circuit.probes import Probe
+from tlcompare.circuit.topology import split_lines
+from tlcompare.tolerance import Tolerance
+
+_OVERRUN = 1.1  # fronts just after the end would ring back into it, so they are traced too
+_CHEAP_RADIANS = 2e5
+
+
+def solve_transient(
+    circuit: Circuit, analysis: Transient, probes: Sequence[Probe], accuracy: Sequence[Tolerance] | None = None
+) -> Solution:
+    """The probes from t = 0 to the end of the run, each to its accuracy, or by default to full accuracy."""
+    if solution := solve_closed_form(circuit, analysis, probes):
+        return solution
+    circuit, probes = split_lines(circuit, probes)
+    return solve_network(Problem(circuit, analysis, probes, accuracy))
+
+
+def solve_network(problem: Problem) -> Solution:
+    from tlcompare.analytic.laplace import complete
+    from tlcompare.analytic.tail import Tail
+
+    probes = range(len(problem.outputs))
+    if not problem.inputs:
+        return Solution("operating-point", [problem.trace(probe, [], None) for probe in probes], problem.edge_s)
+    tail = None if problem.network.is_resistive else Tail(problem)
+    if tail:
+        junctions = min(problem.scattering.limits(problem.edge_s, problem.stop_s), key=tail.cost)
+    else:
+        junctions = problem.scattering.exact(1 / problem.stop_s)
+    for effort in (QUICK, THOROUGH):
+        fronts = _fronts(problem, junctions, effort)
+        traces = [problem.trace(probe, [part.impulses[probe] for part in fronts], junctions) for probe in probes]
+        times_s = problem.survey_times(traces)
+        allowed_v = problem.allowed_v(traces, np.array([trace(times_s) for trace in traces]))
+        if not tail and ((pruned_v := _pruned_bound(problem, junctions, fronts)) <= allowed_v).all():
+            for trace, bound_v in zip(traces, pruned_v, strict=True):
+                trace.uncertainty += bound_v * trace.scale
+            return Solution("wavefronts", traces, problem.edge_s)
+        # A pruned front leaves a corner in the remainder, whose error falls only as 1/frequency.
+        corner = max(part.pruned_largest for part in fronts)
+        if corner / problem.finest_share * problem.stop_s / problem.edge_s < _CHEAP_RADIANS:
+            break
+    return complete(problem, junctions, fronts, traces, tail)
+
+
+def _fronts(problem: Problem, junctions: Junctions, effort: Effort) -> list[Fronts]:
+    count = len(problem.inputs)
+    negligible = problem.finest_share * (1e-8 if problem.network.is_resistive else 1e-2)
+    effort = effort._replace(fronts=effort.fronts // count, rounds=effort.rounds // count)
+    return [
+        wavefronts.trace(junctions, source, _OVERRUN * problem.stop_s, negligible, effort) for source in range(count)
+    ]
+
+
+def _pruned_bound(problem: Problem, junctions: Junctions, fronts: Sequence[Fronts]) -> Array:
+    """A pruned wave gains no energy, and can pass a probe at most once for each shortest delay."""
+    n = junctions.channels
+    passes = problem.stop_s / junctions.delays_s.min(initial=problem.stop_s)
+    pruned_v = sum(
+        part.pruned_total * drive.volts * signal.swing
+        for part, (drive, signal) in zip(fronts, problem.inputs, strict=True)
+    )
+    bound: Array = np.abs(junctions.matrix[n:, :n]).sum(axis=1) * passes * pruned_v
+    return bound

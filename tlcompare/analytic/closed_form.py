@@ -1,0 +1,65 @@
+"""The geometric series of one ideal line between resistive ends, whatever sources and dividers make them up."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tlcompare.analytic.junctions import Junctions
+from tlcompare.analytic.line import round_trips
+from tlcompare.analytic.problem import Problem
+from tlcompare.analytic.signal import Train
+from tlcompare.analytic.solution import SingleLine, Solution
+from tlcompare.circuit.analyses import Transient
+from tlcompare.circuit.elements import Capacitor, Inductor
+from tlcompare.circuit.model import Circuit
+from tlcompare.circuit.probes import Probe
+
+
+def solve_closed_form(circuit: Circuit, analysis: Transient, probes: Sequence[Probe]) -> Solution | None:
+    """None unless the circuit is one ideal line whose resistive ends talk to each other only through it."""
+    if len(circuit.lines) != 1 or circuit.all(Capacitor) or circuit.all(Inductor):
+        return None
+    line = circuit.lines[0]
+    if line.conductors > 1 or not line.is_lossless or not line.delay_s or (analysis.uic and any(line.initial)):
+        return None
+    near_end = Probe("", line.pairs[0])  # has the operating point of every position on the line
+    stand_ins = [probe if probe.position is None else near_end for probe in probes]
+    problem = Problem(circuit, analysis, [*stand_ins, near_end], None)
+    junctions = problem.scattering.exact(1 / analysis.stop_s)
+    if np.diag(junctions.matrix[:2, :2]).any():
+        return None
+    waves = [_departures(junctions, source, analysis.stop_s) for source in range(len(problem.inputs))]
+    traces = [
+        problem.trace(index, [_impulses(junctions, index, probe, *pair) for pair in enumerate(waves)], junctions)
+        for index, probe in enumerate(probes)
+    ]
+    single_line = None
+    if waves:
+        forward, backward = (problem.trace(len(probes), [pair[end] for pair in waves], junctions) for end in (0, 1))
+        offset_v, forward.offset, backward.offset = forward.offset, 0.0, 0.0
+        drive, signal = problem.inputs[0]
+        near, far = (train.moved(0, drive.volts * signal.swing) for train in waves[0])
+        single_line = SingleLine(line.delay_s, offset_v, forward, backward, (near, far))
+    return Solution("closed-form", traces, problem.edge_s, single_line=single_line)
+
+
+def _departures(junctions: Junctions, source: int, stop_s: float) -> tuple[Train, Train]:
+    """The impulses that leave the near end, and those that leave the far end."""
+    delay_s = float(junctions.delays_s[0])
+    near, far = float(junctions.matrix[0, 1]), float(junctions.matrix[1, 0])
+    from_near, from_far = junctions.matrix[:2, 2 + source]
+    trips = round_trips(near * far, delay_s, stop_s)
+    return (
+        Train.joined([trips.moved(0, from_near), trips.moved(delay_s, from_far * near)]),
+        Train.joined([trips.moved(0, from_far), trips.moved(delay_s, from_near * far)]),
+    )
+
+
+def _impulses(junctions: Junctions, index: int, probe: Probe, source: int, waves: tuple[Train, Train]) -> Train:
+    delay_s = float(junctions.delays_s[0])
+    forward, backward = waves
+    if probe.position is not None:
+        return Train.joined([forward.moved(probe.position * delay_s), backward.moved((1 - probe.position) * delay_s)])
+    from_forward, from_backward, *direct = junctions.matrix[2 + index]
+    arrivals = [forward.moved(delay_s, from_forward), backward.moved(delay_s, from_backward)]
+    return Train.joined([Train.of([0.0], [direct[source]]), *arrivals])

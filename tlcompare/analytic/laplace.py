@@ -1,0 +1,137 @@
+"""Inverting the remainder an octave at a time, until the last octaves no longer matter."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tlcompare.analytic.bands import Band
+from tlcompare.analytic.convolution import Curve, summed
+from tlcompare.analytic.junctions import Junctions
+from tlcompare.analytic.problem import Problem
+from tlcompare.analytic.remainder import Remainder
+from tlcompare.analytic.solution import Solution, Trace
+from tlcompare.analytic.tail import Tail
+from tlcompare.analytic.wavefronts import Fronts
+from tlcompare.arrays import Array
+from tlcompare.errors import OutOfReachError
+
+_LOWEST_CUTOFF = 1024.0  # radians in one run; lower, and the filter's ringing would wrap round the period
+_MOST_VALUES = 16_000_000
+_MOST_WORK = 8e9
+_WORTH_SHORTENING = 2**15  # harmonics
+_MOST_EVENTS_AT_ONCE = 400
+
+
+class _Inverse(NamedTuple):
+    curves: list[list[Curve]]
+    uncertainty_v: Array
+    allowed_v: Array
+    resolution_s: float  # features shorter than this are small
+
+
+def complete(
+    problem: Problem, junctions: Junctions, fronts: Sequence[Fronts], traces: list[Trace], tail: Tail | None
+) -> Solution:
+    """Add to `traces`, which hold the fronts' impulses, everything that those leave out."""
+    remainder = Remainder(problem, junctions, fronts)
+    for probe, trace in enumerate(traces):
+        remainder.add_exact_parts(trace, probe)
+    inverse = _invert(remainder, traces, (tail.rates, tail.above(junctions)) if tail else None)
+    if not np.isfinite(inverse.uncertainty_v).all():
+        raise OutOfReachError("The circuit's equations are too ill-conditioned to solve. Remove extreme values.")
+    for trace, curves, uncertainty_v in zip(traces, inverse.curves, inverse.uncertainty_v, strict=True):
+        trace.curves += curves
+        trace.uncertainty += uncertainty_v * trace.scale
+        trace.resolution_s = min(trace.resolution_s, inverse.resolution_s)
+    shortfall = ""
+    if (excess := float((inverse.uncertainty_v / inverse.allowed_v).max())) > 1:
+        shortfall = (
+            f"The Laplace inversion stopped with {excess:.3g} times the uncertainty it aimed for: the response has "
+            "detail too fine, or lasting too long, for the limits on time and memory. Shorten the run, slow the "
+            "fastest edge, or remove negligible parasitics."
+        )
+    return Solution("laplace", traces, problem.edge_s, shortfall)
+
+
+def _invert(remainder: Remainder, traces: Sequence[Trace], tail: tuple[Array, Array] | None) -> _Inverse:
+    """The uncertainty adds up the last two octaves, what may hide far above them, aliasing and rounding."""
+    problem = remainder.problem
+    stop_s, edge_s = problem.stop_s, problem.edge_s
+    times_s = problem.survey_times(traces)
+    known = np.array([trace(times_s) for trace in traces])
+    band = Band(remainder, stop_s)
+    settled = _aliasing_and_rounding(remainder, band, stop_s)
+    cutoff = 2 * _LOWEST_CUTOFF / stop_s
+    while cutoff * edge_s < 16 and band.harmonics(cutoff) < 4096:
+        cutoff *= 2
+    band.extend(cutoff)
+    finished: list[list[Curve]] = [[] for _ in range(remainder.probes)]
+    sizes = {cutoff / 2: band.octave_size(cutoff / 2)}
+    next_look = _WORTH_SHORTENING
+    while True:
+        sizes[cutoff] = band.octave_size(cutoff)
+        curves = _joined(finished, band.curves(cutoff))
+        values = known + problem.scales[:, None] * _values(curves, times_s)
+        allowed = problem.allowed_v(traces, values)
+        cut_off = _lingering(band, cutoff)
+        moving = np.maximum(4 * sizes[cutoff], sizes[cutoff / 2] / 4)
+        if tail:
+            moving += tail[1][min(np.searchsorted(tail[0], 8 * cutoff), len(tail[0]) - 1)]
+        uncertainty = np.nan_to_num(moving + settled + cut_off, nan=np.inf)
+        if ((uncertainty <= allowed) | (moving <= (settled + cut_off) / 10)).all() or np.isinf(uncertainty).any():
+            break
+        if band.harmonics(cutoff) >= next_look and (uncertainty > 8 * allowed).any():
+            next_look = 8 * band.harmonics(cutoff)
+            if shorter := _shortened(remainder, band, cutoff, allowed):
+                finished = _joined(finished, band.curves(cutoff, oversampling=6.0))
+                band, settled, next_look = shorter, settled + cut_off, _WORTH_SHORTENING
+        if band.values_held(2 * cutoff) > _MOST_VALUES or 2 * remainder.work > _MOST_WORK or cutoff * stop_s > 1e14:
+            break
+        cutoff *= 2
+        band.extend(cutoff)
+    visible = 0.01 * np.ptp(values, axis=1) / problem.scales + allowed
+    smooth_per_s = min((rate for rate, size in sizes.items() if (size <= visible).all()), default=cutoff)
+    return _Inverse(curves, uncertainty, allowed, 4 / smooth_per_s)
+
+
+def _values(curves: Sequence[Sequence[Curve]], times_s: Array) -> Array:
+    return np.array([summed(parts, times_s) for parts in curves])
+
+
+def _joined(first: list[list[Curve]], second: list[list[Curve]]) -> list[list[Curve]]:
+    return [old + new for old, new in zip(first, second, strict=True)]
+
+
+def _aliasing_and_rounding(remainder: Remainder, band: Band, stop_s: float) -> Array:
+    """The lowest band holds nearly all the energy, so it is computed twice, on unrelated frequencies."""
+    cutoff = _LOWEST_CUTOFF / stop_s
+    times_s = np.linspace(0, stop_s, 701)
+    values = []
+    for version in (band, Band(remainder, stop_s, stretch=1.2345)):
+        version.extend(cutoff)
+        values.append(_values(version.curves(cutoff, oversampling=16.0), times_s))
+    difference: Array = np.abs(values[0] - values[1]).max(axis=1)
+    return 4 * difference
+
+
+def _lingering(band: Band, cutoff_per_s: float) -> Array | float:
+    """What a short window may have cut off, judged by what is still there in its last quarter."""
+    if not band.floor_per_s:
+        return 0.0
+    times_s, envelope = band.lingering(band.floor_per_s, cutoff_per_s)
+    return envelope[:, np.searchsorted(times_s, 0.75 * band.end_s)]
+
+
+def _shortened(remainder: Remainder, band: Band, cutoff_per_s: float, allowed: Array) -> Band | None:
+    """A much shorter window for the higher octaves, if a single event's response in this octave dies out in it."""
+    single = band if band.floor_per_s else Band(remainder, band.end_s, cutoff_per_s / 2)
+    if single.values_held(cutoff_per_s) > _MOST_VALUES:
+        return None
+    single.extend(cutoff_per_s)
+    times_s, envelope = single.lingering(cutoff_per_s / 2, cutoff_per_s)
+    loud = np.count_nonzero((envelope > 0.01 * allowed[:, None]).any(axis=0))
+    quiet_s = max(float(times_s[min(loud, len(times_s) - 1)]), 100 / cutoff_per_s)
+    shorter = Band(remainder, 2 * quiet_s + 3 * remainder.delay_s, cutoff_per_s)
+    worthwhile = 3 * shorter.harmonics(cutoff_per_s) < band.harmonics(cutoff_per_s)
+    return shorter if worthwhile and shorter.events_at_once <= _MOST_EVENTS_AT_ONCE else None

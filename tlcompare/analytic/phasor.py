@@ -1,0 +1,57 @@
+"""The AC answer: the nodal equations solved directly at each frequency."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tlcompare.analytic.linear import solve_each
+from tlcompare.analytic.network import Drive, combine
+from tlcompare.analytic.wellposed import grounded_network, require_solvable
+from tlcompare.arrays import EPSILON, Array
+from tlcompare.circuit.analyses import Ac
+from tlcompare.circuit.elements import Source
+from tlcompare.circuit.model import Circuit
+from tlcompare.circuit.probes import Probe
+from tlcompare.circuit.topology import split_lines
+from tlcompare.errors import InputError
+from tlcompare.tolerance import Floor
+
+
+class Phasors:
+    """The complex amplitude of each probe for the sources' AC values."""
+
+    def __init__(self, circuit: Circuit, probes: Sequence[Probe], sweep: Ac) -> None:
+        sources = [source for source in circuit.all(Source) if source.ac]
+        if not sources:
+            raise InputError(
+                "no source has an AC value, so .ac has nothing to show. Add 'AC 1' to one.", circuit.origin
+            )
+        circuit, probes = split_lines(circuit, probes)
+        self._network = network = grounded_network(circuit, probes)
+        require_solvable(network, 2 * np.pi * (math.sqrt(sweep.start_hz * sweep.stop_hz) or sweep.stop_hz))
+        self._outputs = [network.output(probe) for probe in probes]
+        drives = [(source.ac, network.source_drives[source.name]) for source in sources]
+        self._drives = [
+            Drive(combine(*((ac.real, drive.constant) for ac, drive in drives)), {}),
+            Drive(combine(*((ac.imag, drive.constant) for ac, drive in drives)), {}),
+        ]
+        level_v = max(abs(ac) * drive.volts for ac, drive in drives)
+        levels = [level_v / (network.ohm if probe.unit == "A" else 1.0) for probe in probes]
+        self.floors = [Floor.of(0.0, level, 1e-4 * level) for level in levels]
+
+    def __call__(self, frequencies_hz: Array) -> tuple[Array, Array]:
+        """The values (probe × frequency) and their uncertainty, which is infinite on an undamped resonance."""
+        batch = max(2_000_000 // self._network.size**2, 64)
+        parts = [self._solve(frequencies_hz[first : first + batch]) for first in range(0, len(frequencies_hz), batch)]
+        values, bounds = (np.concatenate(column, axis=1) for column in zip(*parts, strict=True))
+        return np.nan_to_num(values), np.nan_to_num(bounds, nan=np.inf, posinf=np.inf)
+
+    def _solve(self, frequencies_hz: Array) -> tuple[Array, Array]:
+        s = 2j * np.pi * frequencies_hz
+        values, bounds = solve_each(self._network.system(s, self._drives, self._outputs))
+        radians = np.abs(s) * sum(line.element.delay_s for line in self._network.lines)
+        # The rounding of each line's phase acts like an error in the matrix, as many times larger as there are radians.
+        bounds = bounds.sum(axis=2).T * (1 + radians)
+        phasors = (values[:, :, 0] + 1j * values[:, :, 1]).T
+        return phasors, bounds + EPSILON * np.abs(phasors)

@@ -1,0 +1,63 @@
+"""What a solver returns: for each probe, a curve that can be evaluated at any time, and how far to trust it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from tlcompare.analytic.convolution import Curve, summed
+from tlcompare.analytic.signal import Signal, Train
+from tlcompare.arrays import Array, largest, peak
+from tlcompare.tolerance import Floor
+
+_MOST_CANDIDATES = 1_000_000
+
+
+@dataclass
+class Trace:
+    """One probe: `offset + scale · Σ curves`."""
+
+    offset: float
+    floor: Floor
+    scale: float = 1.0
+    uncertainty: float = 0.0
+    curves: list[Curve] = field(default_factory=list)
+    arrivals: list[tuple[Train, Signal]] = field(default_factory=list)  # fronts, and the signal that each carries
+    resolution_s: float = np.inf  # how closely to look between corners; infinite when they are joined straight
+    has_jumps: bool = False
+
+    def __call__(self, times_s: Array) -> Array:
+        return self.offset + self.scale * summed(self.curves, times_s)
+
+    def corners(self, most: int) -> Array:
+        """The times of the sharpest corners, and of both sides of the largest jumps."""
+        found = []
+        for fronts, signal in self.arrivals:
+            jumps, nudge_s = signal.jumps.moved(0, 1e6 / signal.edge_s), 1e-11 * signal.stop_s
+            marks = Train.joined([signal.corners, jumps.moved(-nudge_s), jumps.moved(nudge_s)])
+            marks = marks.take(largest(np.abs(marks.weights), most))
+            strong = np.flatnonzero(np.abs(fronts.weights) > 1e-7 * peak(fronts.weights))
+            count = max(min(_MOST_CANDIDATES, 8 * most) // max(marks.size, 1), 1)
+            found.append(
+                fronts.take(strong[largest(np.abs(fronts.weights[strong]), count)]).convolved(marks, signal.stop_s)
+            )
+        corners = Train.joined(found)
+        return np.unique(np.maximum(corners.times_s[largest(np.abs(corners.weights), most)], 0))
+
+
+class SingleLine(NamedTuple):
+    """The two waves on a lone line, as they leave its near and its far end."""
+
+    delay_s: float
+    offset_v: float
+    forward: Trace
+    backward: Trace
+    bounces: tuple[Train, Train]  # the first source's departures from each end, for a step of its swing
+
+
+class Solution(NamedTuple):
+    method: str
+    traces: list[Trace]
+    edge_s: float  # of the fastest source
+    shortfall: str = ""  # why the accuracy asked for was not reached
+    single_line: SingleLine | None = None

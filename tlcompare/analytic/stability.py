@@ -1,0 +1,91 @@
+"""Finding natural modes that grow, by the argument principle on the determinant of the equations."""
+
+import numpy as np
+
+from tlcompare.analytic.linear import Sweep
+from tlcompare.analytic.network import Network
+from tlcompare.arrays import Array
+from tlcompare.circuit.elements import Capacitor, Controlled, Coupling, Element, Inductor, Resistor
+from tlcompare.circuit.model import Circuit
+from tlcompare.errors import InputError, listing
+
+_SLOWEST_GROWTH = 0.01  # e-foldings in one run
+_RIPPLE_POINTS = 2048
+_MOST_POINTS = 300_000
+
+
+def active_elements(circuit: Circuit) -> list[Element]:
+    """The elements that can supply energy. A circuit with none is stable."""
+    active: list[Element] = [*circuit.all(Controlled)]
+    active += [part for part in circuit.all(Resistor) if part.resistance_ohm < 0]
+    active += [part for part in circuit.all(Capacitor) if part.capacitance_f < 0]
+    active += [part for part in circuit.all(Inductor) if part.inductance_h < 0]
+    for line in circuit.lines:
+        losses = (np.linalg.eigvalsh(matrix) for matrix in (line.resistance_ohm, line.conductance_siemens))
+        if not line.is_lossless and any(values[0] < -1e-12 * values[-1] for values in losses):
+            active.append(line)
+    if couplings := circuit.all(Coupling):
+        index = {name: i for i, name in enumerate(dict.fromkeys(n for part in couplings for n in part.inductors))}
+        matrix = np.eye(len(index))
+        for part in couplings:
+            first, second = (index[name] for name in part.inductors)
+            matrix[[first, second], [second, first]] += part.coefficient
+        if np.linalg.eigvalsh(matrix)[0] < -1e-12:
+            active += couplings
+    return active
+
+
+def require_stable(network: Network, stop_s: float, edge_s: float) -> None:
+    active = active_elements(network.circuit)
+    # A count is believed only if a denser contour repeats it.
+    if active and all(_growing_modes(network, stop_s, edge_s, density) > 0 for density in (1, 7)):
+        raise InputError(
+            f"the circuit is unstable: {listing([element.label for element in active])} make a disturbance grow "
+            "without bound, so no run of it can be judged. Lower the gain, or check signs and negative values.",
+            active[0].origin,
+        )
+
+
+def _contour(network: Network, stop_s: float, edge_s: float, density: int) -> Array:
+    """The upper half of a loop round the right half-plane.
+
+    It hugs the imaginary axis for as long as the lines' ripple can be followed, then moves out to
+    where their echoes have died.
+    """
+    growth_per_s, top_per_s = _SLOWEST_GROWTH / stop_s, 1e8 / edge_s
+    rates = np.geomspace(growth_per_s, top_per_s, density * (200 + 8 * network.size))
+    path = growth_per_s + 1j * np.append(0.0, rates)
+    delays_s = np.concatenate([np.empty(0), *(line.modes.delays_s for line in network.delaying_lines)])
+    if len(delays_s):
+        turn_per_s = min(0.2 * _RIPPLE_POINTS / delays_s.sum(), top_per_s)
+        clear_per_s = min(max(30 / delays_s.min(), growth_per_s), top_per_s)
+        ripple = np.union1d(np.linspace(0, turn_per_s, density * _RIPPLE_POINTS), rates[rates < turn_per_s])
+        outward = np.geomspace(growth_per_s, clear_per_s, 64) + 1j * turn_per_s
+        path = np.concatenate([growth_per_s + 1j * ripple, outward, clear_per_s + 1j * rates[rates > turn_per_s]])
+    arc = abs(path[-1]) * np.exp(1j * np.linspace(np.angle(path[-1]), 0, 16 + 4 * network.size))
+    return np.concatenate([path, arc])
+
+
+def _phases(network: Network, s: Array) -> Array:
+    """The determinant's phase, with pivots chosen afresh for every three decades."""
+    phases = np.empty(len(s), complex)
+    ranges = np.floor(np.log10(np.abs(s) / np.abs(s).min()) / 3)
+    with np.errstate(all="ignore"):
+        for which in (np.flatnonzero(ranges == value) for value in np.unique(ranges)):
+            sweep = Sweep(network.system(s[which[:: len(which) // 5 + 1]], [], []))
+            for part in np.array_split(which, len(which) // 4096 + 1):
+                phases[part] = sweep.determinant_phase(network.system(s[part], [], []))
+    return np.nan_to_num(phases, nan=1.0)
+
+
+def _growing_modes(network: Network, stop_s: float, edge_s: float, density: int) -> int:
+    s = _contour(network, stop_s, edge_s, density)
+    phases = _phases(network, s)
+    for _ in range(40):
+        turns = np.angle(phases[1:] * phases[:-1].conj())
+        fast = np.flatnonzero(np.abs(turns) > 1.5)
+        if not len(fast) or len(s) > _MOST_POINTS:
+            break
+        middles = (s[fast] + s[fast + 1]) / 2
+        s, phases = np.insert(s, fast + 1, middles), np.insert(phases, fast + 1, _phases(network, middles))
+    return round(-float(turns.sum()) / np.pi)

@@ -1,0 +1,143 @@
+"""Following a step's wavefronts through the junctions.
+
+Times are whole numbers of a tiny decimal tick, so fronts that crossed the same lines in any order,
+or whose delays add up alike, merge exactly.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tlcompare.analytic.junctions import Junctions
+from tlcompare.analytic.signal import NO_EVENTS, Train
+from tlcompare.arrays import Array, largest, peak
+
+
+class Effort(NamedTuple):
+    fronts: int
+    rounds: int
+    may_use_grid: bool
+
+
+QUICK = Effort(fronts=20_000, rounds=5_000, may_use_grid=False)
+THOROUGH = Effort(fronts=4_000_000, rounds=100_000, may_use_grid=True)
+_MOST_GRID_VALUES = 30_000_000
+_MOST_GRID_PRODUCTS = 2e10
+_FEWEST_PER_ROUND = 32
+
+
+class Fronts(NamedTuple):
+    """For one input: each probe's impulses, the part of them that goes as 1/s, and what was pruned."""
+
+    impulses: list[Train]
+    tilts: list[Train]
+    pruned_total: float = 0.0
+    pruned_largest: float = 0.0
+
+
+def trace(junctions: Junctions, source: int, stop_s: float, negligible: float, effort: Effort) -> Fronts:
+    """The fronts that input number `source` sends to the probes by `stop_s`."""
+    n = junctions.channels
+    layers = [junctions.matrix]
+    tilt_scale = 0.0 if junctions.tilt_per_s is None else peak(junctions.tilt_per_s)
+    if junctions.tilt_per_s is not None and tilt_scale:
+        layers.append(junctions.tilt_per_s / tilt_scale)
+    # (a + b/s)(c + d/s) = ac + (ad + bc)/s + ...: the tilt travels as a second set of channels.
+    scatter, observe = (_stacked([layer[rows, :n] for layer in layers]) for rows in (slice(n), slice(n, None)))
+    launch, direct = (np.concatenate([layer[r, n + source] for layer in layers]) for r in (slice(n), slice(n, None)))
+    times_s, seen, pruned = np.zeros(1), direct[None], (0.0, 0.0)
+    if n:
+        tick_s = 10.0 ** (math.ceil(math.log10(stop_s)) - 18)
+        delays = np.array([_ticks(min(delay, 2 * stop_s), tick_s) for delay in junctions.delays_s] * len(layers))
+        stop = int(stop_s / tick_s)
+        grain = int(np.gcd.reduce(delays))
+        if effort.may_use_grid and _grid_fits(stop // grain, delays // grain, len(observe), effort):
+            ticks, later = _on_grid(scatter, observe, launch, delays // grain, stop // grain)
+            ticks = ticks * grain
+        else:
+            ticks, later, pruned = _one_by_one(scatter, observe, launch, delays, stop, negligible, effort)
+        times_s, seen = np.append(0.0, ticks * tick_s), np.concatenate([seen, later])
+    trains = [Train.of(times_s, column) for column in seen.T]
+    probes = len(trains) // len(layers)
+    tilts = [train.moved(0, tilt_scale) for train in trains[probes:]] or [NO_EVENTS] * probes
+    return Fronts(trains[:probes], tilts, *pruned)
+
+
+def _stacked(layers: list[Array]) -> Array:
+    if len(layers) == 1:
+        return layers[0]
+    return np.block([[layers[0], np.zeros_like(layers[0])], [layers[1], layers[0]]])
+
+
+def _ticks(delay_s: float, tick_s: float) -> int:
+    """The delay's first 15 digits as a whole number of ticks, and at least one."""
+    digits, exponent = f"{delay_s:.14e}".replace(".", "").split("e")
+    shift = int(exponent) - 14 - round(math.log10(tick_s))
+    return max(int(digits) * 10**shift if shift >= 0 else round(int(digits) / 10**-shift), 1)  # type: ignore[no-any-return]
+
+
+def _grid_fits(steps: int, delays: Array, probes: int, effort: Effort) -> bool:
+    return (
+        steps * probes + 2 * int(delays.max()) * len(delays) <= _MOST_GRID_VALUES
+        and steps * len(delays) ** 2 <= _MOST_GRID_PRODUCTS
+        and steps // int(delays.min()) <= effort.rounds
+    )
+
+
+def _on_grid(scatter: Array, observe: Array, launch: Array, delays: Array, stop: int) -> tuple[Array, Array]:
+    """Step every channel along the delays' common grid, which prunes nothing however many paths there are."""
+    block = min(int(delays.min()), stop + 1)
+    length = (int(delays.max()) // block + 2) * block
+    ring = np.zeros((len(delays), length))
+    channels = np.arange(len(delays))[:, None]
+    seen = np.empty((len(observe), stop + block))
+    for first in range(0, stop + 1, block):
+        arriving = ring[:, first % length :][:, :block]
+        seen[:, first : first + block] = observe @ arriving
+        departing = scatter @ arriving
+        if not first:
+            departing[:, 0] = launch
+        ring[channels, (first + delays[:, None] + np.arange(block)) % length] = departing
+    ticks = np.flatnonzero((np.abs(seen[:, : stop + 1]) > 1e-30).any(axis=0))
+    return ticks, seen[:, ticks].T
+
+
+def _one_by_one(
+    scatter: Array, observe: Array, launch: Array, delays: Array, stop: int, negligible: float, effort: Effort
+) -> tuple[Array, Array, tuple[float, float]]:
+    """Scatter in rounds one shortest delay long, keeping the strongest fronts when there are too many."""
+    count, shortest = len(delays), int(delays.min())
+    channels = np.flatnonzero((launch != 0) & (delays <= stop))
+    ticks, sizes = delays[channels], launch[channels]
+    negligible *= peak(launch)
+    ceiling = 1e12 * peak(launch)
+    all_ticks, all_seen = [ticks[:0]], [np.empty((0, len(observe)))]
+    pruned_total = pruned_largest = 0.0
+    budget = effort.fronts
+    for _ in range(effort.rounds):
+        if not len(ticks) or peak(sizes) > ceiling:
+            break
+        now = int(ticks.min())
+        due = ticks < now + shortest
+        moments, which = np.unique(ticks[due], return_inverse=True)
+        arriving = np.bincount(which * count + channels[due], sizes[due], len(moments) * count).reshape(-1, count)
+        all_ticks.append(moments)
+        all_seen.append(arriving @ observe.T)
+        departing = (arriving @ scatter.T) * (moments[:, None] + delays <= stop)
+        rows, columns = np.nonzero(departing)
+        strengths = np.abs(departing[rows, columns])
+        allowance = max(budget // min((stop - now) // shortest + 1, 50), _FEWEST_PER_ROUND)
+        kept = largest(strengths, min(allowance, 10_000_000 // count))
+        kept = kept[strengths[kept] > negligible]
+        if len(kept) < len(strengths):
+            strengths[kept] = 0
+            pruned_total, pruned_largest = pruned_total + strengths.sum(), max(pruned_largest, strengths.max())
+            rows, columns = rows[kept], columns[kept]
+        budget -= len(kept)
+        waiting = ~due
+        ticks = np.concatenate([ticks[waiting], moments[rows] + delays[columns]])
+        channels = np.concatenate([channels[waiting], columns])
+        sizes = np.concatenate([sizes[waiting], departing[rows, columns]])
+    pruned = pruned_total + float(np.abs(sizes).sum()), max(pruned_largest, peak(sizes))
+    return np.concatenate(all_ticks), np.concatenate(all_seen), pruned
