@@ -1,0 +1,1 @@
+"""Deck text to circuit, and the deck as ngspice gets it."""

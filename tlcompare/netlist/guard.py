@@ -1,0 +1,56 @@
+"""What may reach ngspice. Only cards known to be harmless do, so no deck can run, load or write anything."""
+
+import re
+
+from tlcompare.errors import excerpt
+from tlcompare.netlist.cards import Card
+
+_KEPT = ".param .func .subckt .ends .model .global .ic .nodeset .temp .tran .ac .options .if .elseif .else .endif"
+_DROPPED = (
+    ".print .plot .probe .probe64 .save .meas .measure .four .fft .width .title .backanno .op .dc .noise .tf .sens "
+    ".pz .disto .sp .net .csparam .endl .wave .graph .watch .autoconverge .protect .unprotect .prot .unprot .result"
+)
+_OPTIONS = (
+    "reltol abstol vntol trtol chgtol pivtol pivrel gmin gshunt rshunt cshunt rseries tnom temp method maxord xmu "
+    "itl1 itl2 itl3 itl4 itl5 itl6 srcsteps gminsteps gminfactor noopiter minbreak trytocompact interp bypass scale "
+    "defl defw defad defas defm badmos3 noopac epsmin klu sparse ltereltol lteabstol ltetrtol newtrunc"
+)
+KEPT_CARDS, DROPPED_CARDS, OPTIONS = (frozenset(names.split()) for names in (_KEPT, _DROPPED, _OPTIONS))
+_ELEMENT_LETTERS = "bcdefghijklmopqrstuvwxyz"
+_FILE_WRITING_MODELS = ("numd", "nbjt", "numos")
+_PLAIN_VALUE = re.compile(r"[\w.+-]+|\{[\w.+*/() -]+\}")
+
+
+def require_harmless(card: Card) -> None:
+    letter = card.name[0]
+    if letter == "." and card.name not in KEPT_CARDS:
+        raise card.error("is not a card that tlcompare supports. Remove it, or comment it out with '*'.")
+    if letter in "an":
+        raise card.error("is a code model (XSPICE or OSDI), which can load code and write files. Use plain elements.")
+    if letter not in "." + _ELEMENT_LETTERS:
+        raise card.error("is not a SPICE card. Start a comment with '*'.")
+    if "`" in card.text:
+        raise card.error("has a backquote, which ngspice may hand to the shell. Remove it.")
+    if card.name == ".model" and len(card.tokens) > 2 and card.tokens[2].text in _FILE_WRITING_MODELS:
+        raise card.error(f"is a {excerpt(card.tokens[2].text)} model, which can write files. Use a compact model.")
+
+
+def harmless_options(card: Card) -> list[Card]:
+    """The card with only the simulator's numerical options. The others set variables, some of which name files."""
+    tokens = card.tokens
+    if len(tokens) > 1 and tokens[1].text in ("timeint", "nonlin", "nonlin-tran", "linsol", "output"):  # Xyce's own
+        return []
+    kept, is_whole = [], card.name == ".options"
+    for index, token in enumerate(tokens[1:], 1):
+        if "=" in (token.text, tokens[index - 1].text):
+            continue
+        has_value = index + 2 < len(tokens) and tokens[index + 1].text == "="
+        value = tokens[index + 2].text if has_value else ""
+        if token.text in OPTIONS and (not has_value or _PLAIN_VALUE.fullmatch(value)):
+            kept.append(f"{token.text}={value}" if has_value else token.text)
+        else:
+            is_whole = False
+    if not kept:
+        return []
+    is_whole &= card.text.count("=") == "".join(kept).count("=")
+    return [card if is_whole else card.reworded(".options " + " ".join(kept))]

@@ -1,0 +1,78 @@
+"""The nesting of a deck: subcircuit definitions, and how large they expand."""
+
+from dataclasses import dataclass, field
+
+from tlcompare.errors import excerpt, suggestion
+from tlcompare.netlist.cards import Card
+from tlcompare.netlist.limits import MOST_ELEMENTS, MOST_SUBCIRCUIT_DEPTH
+
+
+@dataclass(eq=False)
+class Block:
+    """The top level, or the body of one `.subckt`."""
+
+    header: Card | None = None
+    outer: "Block | None" = None
+    cards: list[Card] = field(default_factory=list)
+    subcircuits: dict[str, "Block"] = field(default_factory=dict)
+
+    def called_by(self, instance: Card) -> "Block":
+        name = instance.fields.words[-1].text
+        known: list[str] = []
+        block: Block | None = self
+        while block:
+            if name in block.subcircuits:
+                return block.subcircuits[name]
+            block = block.outer
+        block = self
+        while block:
+            known += block.subcircuits
+            block = block.outer
+        raise instance.error(f"calls {excerpt(name)}, which no .subckt defines. {suggestion(name, known)}")
+
+
+def nest(cards: tuple[Card, ...]) -> Block:
+    """The top block. A cycle of subcircuits, or an expansion past the limits, is refused before it is tried."""
+    top = block = Block()
+    depth = 0
+    for card in cards:
+        if card.name == ".subckt":
+            depth += 1
+            if len(card.fields.words) < 2 or depth > MOST_SUBCIRCUIT_DEPTH:
+                raise card.error(f"needs a name, and at most {MOST_SUBCIRCUIT_DEPTH} levels of nesting. Correct it.")
+            inner = Block(card, block)
+            block.subcircuits.setdefault(card.fields.words[1].text, inner)
+            block = inner
+        elif card.name == ".ends":
+            if not block.outer:
+                raise card.error("closes no .subckt. Remove it.")
+            block, depth = block.outer, depth - 1
+        else:
+            block.cards.append(card)
+    if block.header:
+        raise block.header.error("is never closed. Add .ends.")
+    _measure(top, (), {})
+    return top
+
+
+def _measure(block: Block, callers: tuple[Block, ...], known: dict[Block, tuple[int, int]]) -> tuple[int, int]:
+    """How many cards the block expands to, and how many levels deep."""
+    if block not in known:
+        count = height = 0
+        for card in block.cards:
+            count += 1
+            if card.name[0] == "x":
+                inner = block.called_by(card)
+                if inner is block or inner in callers:
+                    raise card.error("makes a subcircuit contain itself. Break the cycle.")
+                too_deep = len(callers) >= MOST_SUBCIRCUIT_DEPTH
+                size, levels = (0, 0) if too_deep else _measure(inner, (*callers, block), known)
+                count, height = count + size, max(height, levels + 1)
+                if too_deep or height > MOST_SUBCIRCUIT_DEPTH:
+                    raise card.error(
+                        f"nests subcircuits past the limit of {MOST_SUBCIRCUIT_DEPTH} levels. Flatten some."
+                    )
+            if count > MOST_ELEMENTS:
+                raise card.error(f"takes the circuit past the limit of {MOST_ELEMENTS:,} elements. Make it smaller.")
+        known[block] = count, height
+    return known[block]

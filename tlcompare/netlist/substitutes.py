@@ -1,0 +1,55 @@
+"""Cards that model a line in other ways: a ladder of sections, or an LTRA card."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+from tlcompare.circuit.elements import TransmissionLine
+from tlcompare.units import to_spice
+
+
+def ltra_cards(line: TransmissionLine) -> list[str]:
+    totals = zip(
+        "rlgc", (line.resistance_ohm, line.inductance_h, line.conductance_siemens, line.capacitance_f), strict=True
+    )
+    values = " ".join(f"{key}={to_spice(matrix[0][0], 12)}" for key, matrix in totals)
+    name = line.name[1:]
+    return [f"O{name} {' '.join(line.nodes)} ltra_{name}", f".model ltra_{name} ltra {values} len=1"]
+
+
+def ladder_cards(line: TransmissionLine, sections: int) -> list[str]:
+    """Equal sections, each a series R and L and then a shunt C and G, all on the near end's reference."""
+    return [card for section in range(1, sections + 1) for card in _section(line, section, sections)]
+
+
+def _section(line: TransmissionLine, section: int, sections: int) -> Iterator[str]:
+    count, tag = line.conductors, line.name[1:]
+    reference = line.nodes[count]
+
+    def node(wire: int, boundary: int) -> str:
+        if boundary in (0, sections):
+            return line.nodes[wire + (count + 1) * bool(boundary)]
+        return f"n{tag}_{boundary}{suffix(wire)}"
+
+    def suffix(*wires: int) -> str:
+        return "".join(f"_{wire + 1}" for wire in wires if count > 1)
+
+    def card(letter: str, wires: tuple[int, ...], first: str, second: str, value: float) -> str:
+        return f"{letter}{tag}_{section}{suffix(*wires)} {first} {second} {to_spice(value, 12)}"
+
+    for wire in range(count):
+        start, end = node(wire, section - 1), node(wire, section)
+        if resistance_ohm := line.resistance_ohm[wire][wire]:
+            yield card("R", (wire,), start, start := f"m{tag}_{section}{suffix(wire)}", resistance_ohm / sections)
+        yield card("L", (wire,), start, end, line.inductance_h[wire][wire] / sections)
+        yield card("C", (wire,), end, reference, sum(line.capacitance_f[wire]) / sections)
+        if conductance_siemens := sum(line.conductance_siemens[wire]):
+            yield card("Rg", (wire,), end, reference, sections / conductance_siemens)
+    for pair in combinations(range(count), 2):
+        i, j = pair
+        inductors = (f"L{tag}_{section}{suffix(wire)}" for wire in pair)
+        own_h = math.sqrt(line.inductance_h[i][i] * line.inductance_h[j][j])
+        yield card("K", pair, next(inductors), next(inductors), line.inductance_h[i][j] / own_h)
+        yield card("C", pair, node(i, section), node(j, section), -line.capacitance_f[i][j] / sections)
+        if line.conductance_siemens[i][j]:
+            yield card("Rg", pair, node(i, section), node(j, section), -sections / line.conductance_siemens[i][j])
