@@ -1,0 +1,1 @@
+"""Deck text to waveform, by the real ngspice in a process that can be killed."""

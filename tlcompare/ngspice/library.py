@@ -1,0 +1,46 @@
+"""Finding libngspice."""
+
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+ENVIRONMENT_VARIABLE = "NGSPICE_LIBRARY_PATH"
+_FILE_NAMES = ("libngspice.so.0", "libngspice.so", "libngspice.0.dylib", "libngspice.dylib", "ngspice.dll")
+_SYSTEM_FOLDERS = ("/usr/local/lib", "/usr/lib64", "/usr/lib", "/opt/homebrew/lib", "C:/Spice64_dll/dll-vs")
+
+
+def install_folder() -> Path:
+    """Where `doctor --install` unpacks it."""
+    import platformdirs
+
+    return platformdirs.user_data_path("tlcompare") / "ngspice"
+
+
+def library_in(unpacked: Path) -> Path | None:
+    return next(unpacked.glob("usr/lib/*/libngspice.so.0"), None)
+
+
+def _folders() -> Iterator[Path]:
+    for prefix in (sys.prefix, os.environ.get("CONDA_PREFIX")):
+        if prefix:
+            yield from (Path(prefix, "lib"), Path(prefix, "Library", "bin"))
+    yield from (Path(folder) for folder in os.environ.get("LD_LIBRARY_PATH", "").split(":") if folder)
+    yield from map(Path, _SYSTEM_FOLDERS)
+    if hasattr(os, "uname"):
+        yield Path(f"/usr/lib/{os.uname().machine}-linux-gnu")
+
+
+def find_library() -> str | None:
+    """The path in the environment if one is set, else our own copy, else the system's."""
+    if chosen := os.environ.get(ENVIRONMENT_VARIABLE):
+        return os.path.abspath(chosen) if os.path.exists(chosen) else chosen
+    if own := library_in(install_folder()):
+        return str(own)
+    for folder in _folders():
+        for name in _FILE_NAMES:
+            if os.path.isfile(folder / name):
+                return str((folder / name).absolute())
+    import ctypes.util
+
+    return ctypes.util.find_library("ngspice")

@@ -1,0 +1,20 @@
+"""What comes back from one request to ngspice."""
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from tlcompare.waveform.waveform import Waveform
+
+
+class RunLimits(NamedTuple):
+    timeout_s: float = 60.0
+    memory_bytes: int = 2**30
+    samples: int | None = None
+
+
+class Outcome(NamedTuple):
+    """`waveform` holds whatever data there is. Whether a run that `returned` is whole is judged from that."""
+
+    ending: Literal["returned", "timeout", "crash", "missing", "sample-limit"]
+    words: str  # ngspice's own
+    waveform: "Waveform | None" = None

@@ -1,0 +1,141 @@
+"""The worker's side: the one ngspice that a process can hold, driven through PySpice."""
+
+import contextlib
+import ctypes
+import logging
+import os
+import re
+import shutil
+import tempfile
+import threading
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
+
+from tlcompare.arrays import Array
+from tlcompare.ngspice.library import find_library
+from tlcompare.ngspice.outcome import Outcome, RunLimits
+from tlcompare.ngspice.process import reply_and_exit
+from tlcompare.waveform.waveform import Column, Waveform
+
+_COMMAND = re.compile(r"^\s*(\*#|\*ng_script|\.control|\.exec|\.inc|\.lib)", re.IGNORECASE)
+_CHATTER = re.compile(r"Note: |Trying gmin|Supplies reduced|Reference value|Using (SPARSE|KLU)|.*no DC value")
+
+
+class _Ngspice(NgSpiceShared):  # type: ignore[misc]
+    """PySpice takes any line on stderr for a failure. This keeps the lines, and leaves the verdict to the data."""
+
+    first_words: list[str] = []  # noqa: RUF012 - there is one instance, and it speaks before __init__ returns
+    last_words: deque[str] = deque(maxlen=4)  # noqa: RUF012
+    banner = ""
+
+    @staticmethod
+    def _send_char(message_c: Any, _identifier: int, handle: Any) -> int:
+        self = ffi.from_handle(handle)
+        stream, _, line = ffi.string(message_c).decode("utf-8", "replace").partition(" ")
+        line = " ".join(line.split())[:300]
+        if "ngspice-" in line and not self.banner:
+            self.banner = line
+        if stream == "stdout" and len(self._stdout) < 10_000:
+            self._stdout.append(line)
+        if line and (stream == "stderr" or "error" in line.lower()[:8]) and not _CHATTER.match(line):
+            (self.first_words if len(self.first_words) < 6 else self.last_words).append(line)
+        return 0
+
+    def take_words(self) -> str:
+        words = " ".join(dict.fromkeys([*self.first_words, *self.last_words]))
+        self.first_words.clear()
+        self.last_words.clear()
+        return words
+
+    def vector(self, name: str) -> Array:
+        info = self._ngspice_shared.ngGet_Vec_Info(name.encode())
+        if info == ffi.NULL or info.v_length <= 0:
+            return np.empty(0)
+        pointer, kind = (info.v_realdata, float) if info.v_compdata == ffi.NULL else (info.v_compdata, complex)
+        return np.frombuffer(ffi.buffer(pointer, info.v_length * np.dtype(kind).itemsize), kind).copy()
+
+    def waveform(self, with_signals: bool = True) -> Waveform | None:
+        plot = ffi.string(self._ngspice_shared.ngSpice_CurPlot())
+        if not plot.startswith((b"tran", b"ac")):
+            return None
+        axis = "time" if plot.startswith(b"tran") else "frequency"
+        listed = self._ngspice_shared.ngSpice_AllVecs(plot) if with_signals else ffi.NULL
+        names = [] if listed == ffi.NULL else self._convert_string_array(listed)
+        columns = [Column(name, self.vector(f"{plot.decode()}.{name}")) for name in names if name != axis]
+        return Waveform("time" if axis == "time" else "frequency", self.vector(axis).real, tuple(columns))
+
+
+_ngspice: _Ngspice | None = None
+
+
+def start() -> tuple[str, str]:
+    """Load the library where no start-up file can reach it. Returns its version and its path."""
+    global _ngspice
+    library = find_library()
+    if not library:
+        raise OSError("libngspice was not found")
+    logging.disable(logging.CRITICAL)
+    for runtime in Path(library).parent.glob("libgomp.so.1"):
+        with contextlib.suppress(OSError):
+            ctypes.CDLL(str(runtime), ctypes.RTLD_GLOBAL)
+    # ngspice stops looking for a start-up file at the first it finds, so it is given empty ones.
+    folder = tempfile.mkdtemp(prefix="tlcompare-")
+    try:
+        for name in ("spinit", ".spiceinit"):
+            Path(folder, name).write_text("*\n")
+        os.environ.update(SPICE_SCRIPTS=folder, SPICE_LIB_DIR=folder, SPICE_USERINIT_DIR=folder)
+        os.chdir(folder)
+        _Ngspice.LIBRARY_PATH = library.replace("{", "{{").replace("}", "}}")
+        _ngspice = _Ngspice()
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)  # a deleted working folder takes no new files
+    _ngspice.exec_command("set num_threads=1")
+    version = re.search(r"ngspice-(\S+)", _ngspice.banner)
+    return version[1] if version else "unknown", library
+
+
+def _confine(memory_bytes: int) -> None:
+    """Allow this much memory on top of what is in use, and no writing to files, where the system can."""
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+        in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (in_use + memory_bytes, resource.getrlimit(resource.RLIMIT_AS)[1]))
+
+
+def run(text: str, limits: RunLimits, then: str = "run") -> Outcome:
+    """Load the deck and run it. With another command as `then`, the outcome's words are what that prints."""
+    ngspice = _ngspice
+    assert ngspice
+    if any(_COMMAND.match(line) for line in text.splitlines()):
+        return Outcome("returned", "the deck holds a command or an include, so it was not given to ngspice")
+
+    def give_up() -> None:
+        reply_and_exit(Outcome("timeout", ngspice.take_words(), ngspice.waveform(with_signals=False)))
+
+    timer = threading.Timer(min(limits.timeout_s, threading.TIMEOUT_MAX), give_up)
+    timer.start()
+    ngspice.take_words()
+    _confine(limits.memory_bytes)
+    try:
+        ngspice.load_circuit(text)
+        if limits.samples:
+            ngspice.exec_command(f"stop after {limits.samples}")
+        printed = ngspice.exec_command(then)
+    except NameError:  # PySpice's class for every failure; ngspice cannot be used again
+        reply_and_exit(Outcome("crash", ngspice.take_words()))
+    finally:
+        timer.cancel()
+    _confine(2 * limits.memory_bytes)
+    words, waveform = ngspice.take_words(), ngspice.waveform()
+    for command in ("delete all", "remcirc", "destroy all"):
+        ngspice.exec_command(command)
+    if waveform and limits.samples and len(waveform.axis) >= limits.samples:
+        return Outcome("sample-limit", "", waveform)
+    return Outcome("returned", words if then == "run" else printed, waveform)

@@ -1,0 +1,182 @@
+"""CSV, TSV and blank-separated tables: spreadsheets, oscilloscopes, and ngspice's `wrdata`."""
+
+import csv
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from tlcompare.arrays import Array
+from tlcompare.errors import InputError, Origin, excerpt
+from tlcompare.waveform.cells import axis_domain, quantities, quantity, split_heading, unit_factor
+from tlcompare.waveform.waveform import Column, Waveform
+
+_MOST_PREAMBLE_ROWS = 300
+_MOST_COLUMNS = 10_000
+_SAMPLE_ROWS = 40
+_STARTS_AS_NUMBER = re.compile(r"[-+−.,]*[0-9]")
+_BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^\s()0-9]+[)\]](?!\S))?')  # keeps `time (ns)` whole
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index].strip() if index < len(self.cells) else ""
+
+
+def _is_number(cell: str) -> bool:
+    return quantity(cell, "." not in cell) is not None
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = re.sub(r"^\s*([#%])\s+", r"\1", line) if "#" in line or "%" in line else line
+        is_plain = not any(mark in line for mark in '"([')
+        return line.split() if is_plain else [cell.strip('"') for cell in _BLANK_SEPARATED.findall(line)]
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+    if delimiter == "," and "(" in line:  # the comma in v(a,b)
+        return re.split(r",(?![^(),]{0,200}\))", line)
+    return line.split(delimiter)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that finds numbers in most cells of the file's middle. A tie goes to the least ambiguous."""
+    sample = lines[len(lines) // 2 :][:_SAMPLE_ROWS]
+
+    def score(delimiter: str) -> int:
+        rows = [[cell for cell in _split(line[:20_000], delimiter) if cell.strip()] for line in sample]
+        counts = [(sum(map(_is_number, row)), len(row)) for row in rows]
+        return sum(1 + (numbers == cells) for numbers, cells in counts if numbers > 1)
+
+    best = max("\t;|, ", key=score)
+    return best if score(best) else next((mark for mark in "\t;," if any(mark in line for line in lines[:1])), ";")
+
+
+def read_table(text: str, origin: Origin, first_is_axis: bool = False) -> tuple[Waveform, Array]:
+    """The table as it stands, and the line of each row."""
+    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"\xa0')]
+    delimiter = _delimiter([line for _, line in numbered])
+    rows = [_Row(number, _split(line, delimiter)) for number, line in numbered]
+    heading, units, first, at = _preamble(rows, origin, first_is_axis)
+    body = _body(rows[first:], heading, at)
+    width = max(len(row.cells) for row in body)
+    if width > _MOST_COLUMNS:
+        raise InputError(f"the table is over the limit of {_MOST_COLUMNS:,} columns. Export fewer.", origin)
+    names = [split_heading(heading.cell(index)) if heading else ("", 1.0) for index in range(width)]
+    if heading and delimiter == ",":
+        _require_no_extra_cells(body, heading, origin)
+    columns = []
+    for index, (name, factor) in enumerate(names):
+        if units and factor == 1:
+            factor = unit_factor(units.cell(index)) or 1.0
+        cells = [row.cell(index) for row in body]
+        if any(cells):
+            columns.append(_column(name, cells, factor, body, origin, is_axis=index == at))
+        elif index < at:
+            columns.append(Column("", np.empty(0)))
+    axis = columns[at]
+    if axis.fault:
+        raise axis.fault
+    others = [column for index, column in enumerate(columns) if index != at and len(column.values)]
+    others = [column for column in others if not _repeats_axis(column, axis)]
+    domain = axis_domain(axis.name)
+    waveform = Waveform(
+        "frequency" if domain == "frequency" else "time" if domain else None,
+        _axis(axis, heading, units),
+        tuple(others),
+        origin=origin,
+    )
+    return waveform, np.array([row.line for row in body])
+
+
+def read_delimited(text: str, origin: Origin) -> list[Waveform]:
+    waveform, lines = read_table(text, origin)
+    return waveform.runs(lines)
+
+
+def _preamble(rows: list[_Row], origin: Origin, first_is_axis: bool) -> tuple[_Row | None, _Row | None, int, int]:
+    """The heading row, the row of units under it, the index of the first data row, and the axis's column."""
+    for index, row in enumerate(rows[:_MOST_PREAMBLE_ROWS]):
+        named = [at for at, cell in enumerate(row.cells[:_MOST_COLUMNS]) if axis_domain(cell)]
+        at = (
+            0
+            if first_is_axis
+            else next((at for at in named if len(split_heading(row.cells[at])[0]) > 1), [*named, 0][0])
+        )
+        for gap, below in enumerate(rows[index + 1 : index + 4] if at in named else [], 1):
+            if _is_number(below.cell(at)):
+                return row, rows[index + 1] if gap > 1 else None, index + gap, at
+            if unit_factor(below.cell(at)) is None and axis_domain(below.cell(at)):
+                break
+    for index, row in enumerate(rows[:_MOST_PREAMBLE_ROWS]):
+        if _is_number(row.cell(0)):
+            above = [other for other in rows[max(index - 2, 0) : index] if len(other.cells) >= len(row.cells)]
+            if len(above) == 2 and unit_factor(above[1].cell(0)) is not None:
+                return above[0], above[1], index, 0
+            return above[-1] if above else None, None, index, 0
+    raise InputError("no rows of numbers were found. Give a raw, .prn, CSV or TSV file with time first.", origin)
+
+
+def _body(rows: list[_Row], heading: _Row | None, at: int) -> list[_Row]:
+    """The data rows. Comments, repeated headings and a footer are passed over; any other text is a fault."""
+    while len(rows) > 1 and not _STARTS_AS_NUMBER.match(rows[-1].cell(at)):
+        rows.pop()
+    return [
+        row
+        for row in rows
+        if not row.cells[0].lstrip().startswith(("#", "Step Information"))
+        and (not heading or row.cells != heading.cells)
+    ] or rows[:1]
+
+
+def _require_no_extra_cells(body: list[_Row], heading: _Row, origin: Origin) -> None:
+    for row in body:
+        if any(cell.strip() for cell in row.cells[len(heading.cells) :]):
+            raise InputError(
+                "this row has more cells than the heading, so its commas may be decimal or thousands marks. "
+                "Separate the columns with semicolons or tabs.",
+                Origin(origin.file, row.line),
+            )
+
+
+def _column(name: str, cells: list[str], factor: float, body: list[_Row], origin: Origin, is_axis: bool) -> Column:
+    with_comma = sum(1 for cell in cells if "," in cell and cell[0] != "(")
+    if (
+        with_comma == len(cells) and not is_axis and all(cell.count(".") == 2 for cell in cells)
+    ):  # LTspice: real,imaginary
+        halves = [quantities(half, False, factor) for half in zip(*(cell.split(",", 1) for cell in cells), strict=True)]
+        if not isinstance(halves[0], int) and not isinstance(halves[1], int):
+            return Column(name, halves[0] + 1j * halves[1])
+    values = quantities(cells, bool(with_comma), factor)
+    if not isinstance(values, int):
+        return Column(name, values)
+    cell = cells[values]
+    if cell.endswith("M"):
+        cause = "could be milli or mega. Write m or Meg."
+    elif with_comma and "." in cell:
+        cause = "has a point, but the column also has commas. Use one decimal mark, and no thousands marks."
+    else:
+        cause = "is not a number. Correct it, or delete the row."
+    fault = InputError(f"{excerpt(cell)} in column {excerpt(name)} {cause}", Origin(origin.file, body[values].line))
+    return Column(name, np.full(len(cells), np.nan), fault)
+
+
+def _repeats_axis(column: Column, axis: Column) -> bool:
+    """`wrdata` writes the axis again before every signal."""
+    return column.name == axis.name and np.array_equal(column.values, axis.values)
+
+
+def _axis(column: Column, heading: _Row | None, units: _Row | None) -> Array:
+    """Some oscilloscopes number the samples, and give `Start` and `Increment` beside the heading."""
+    labels = [cell.strip().lower() for cell in heading.cells] if heading else []
+    if units and "start" in labels and "increment" in labels:
+        start_s, step_s = (quantity(units.cell(labels.index(key)), False) for key in ("start", "increment"))
+        if start_s is not None and step_s is not None:
+            return start_s.real + step_s.real * column.values.real
+    return column.values.real

@@ -1,0 +1,48 @@
+"""Opening a result file, whose format is found from its content."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tlcompare.arrays import Array
+from tlcompare.errors import InputError, Origin
+from tlcompare.files import decode, read_bytes
+from tlcompare.waveform.delimited import read_delimited, read_table
+from tlcompare.waveform.listing import is_listing, read_listing
+from tlcompare.waveform.raw import is_raw, read_raw
+from tlcompare.waveform.waveform import Waveform
+
+MOST_RAW_BYTES = 1_000_000_000
+MOST_TEXT_BYTES = 200_000_000
+
+
+def read_waveforms(path: Path) -> list[Waveform]:
+    """Every transient and AC run in the file, in order."""
+    origin = Origin(str(path))
+    data = read_bytes(path, MOST_RAW_BYTES, head=20_000)
+    data = read_bytes(path, MOST_RAW_BYTES if is_raw(data) else MOST_TEXT_BYTES)
+    return parse_waveforms(data, origin)
+
+
+def parse_waveforms(data: bytes, origin: Origin) -> list[Waveform]:
+    with np.errstate(all="ignore"):
+        if is_raw(data):
+            return read_raw(data, origin)
+        text = _text(data, origin)
+        return read_listing(text, origin) if is_listing(text) else read_delimited(text, origin)
+
+
+def read_first_column(path: Path) -> Array:
+    """The times or frequencies that a table lists, in its own order."""
+    origin = Origin(str(path))
+    table, lines = read_table(_text(read_bytes(path, MOST_TEXT_BYTES), origin), origin, first_is_axis=True)
+    if len(faulty := np.flatnonzero(~np.isfinite(table.axis))):
+        raise InputError("this value is not a finite number. Correct it.", Origin(str(path), int(lines[faulty[0]])))
+    return table.axis
+
+
+def _text(data: bytes, origin: Origin) -> str:
+    text = "\0" if data.startswith((b"PK\3\4", b"\x1f\x8b")) else decode(data, origin)
+    if "\0" in text:
+        raise InputError("this is neither a SPICE raw file nor text. Export it as raw or CSV.", origin)
+    return text
