@@ -1,0 +1,50 @@
+"""tlcompare tells you whether a SPICE transmission-line simulation is right.
+
+The names in `__all__` are the whole public API. Each is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tlcompare.version import __version__
+
+if TYPE_CHECKING:
+    from tlcompare.analytic.line import Line, TerminatedLine
+    from tlcompare.api import CheckError, Result, check, regression, run_suite, solve
+    from tlcompare.circuit.sources import Dc, Exp, Pulse, Pwl, Sin
+    from tlcompare.errors import InputError, OutOfReachError
+
+__all__ = [
+    "CheckError",
+    "Dc",
+    "Exp",
+    "InputError",
+    "Line",
+    "OutOfReachError",
+    "Pulse",
+    "Pwl",
+    "Result",
+    "Sin",
+    "TerminatedLine",
+    "__version__",
+    "check",
+    "regression",
+    "run_suite",
+    "solve",
+]
+_HOMES = {
+    **dict.fromkeys(["Line", "TerminatedLine"], "analytic.line"),
+    **dict.fromkeys(["CheckError", "Result", "check", "regression", "run_suite", "solve"], "api"),
+    **dict.fromkeys(["Dc", "Exp", "Pulse", "Pwl", "Sin"], "circuit.sources"),
+    **dict.fromkeys(["InputError", "OutOfReachError"], "errors"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tlcompare' has no attribute {name!r}")
+    return getattr(import_module(f"tlcompare.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+"""`python -m tlcompare`."""
+
+from tlcompare.cli import main
+
+main()

@@ -1,0 +1,58 @@
+"""What a judging command shows and writes."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from tlcompare.files import writing_to
+from tlcompare.report.data import json_lines
+from tlcompare.report.files import write_report
+from tlcompare.report.terminal import print_results
+from tlcompare.report.text import Tally
+from tlcompare.result import Case, Tuning
+
+
+class Output:
+    def __init__(self, folder: Path, as_json: bool, junit: Path | None) -> None:
+        self._folder, self._as_json, self._junit = folder, as_json, junit
+        self.stream = sys.stderr if as_json else sys.stdout
+        self._tally = Tally()
+        with writing_to(folder):  # before the work, not after it
+            folder.mkdir(parents=True, exist_ok=True)
+
+    @contextmanager
+    def progress(self, total: int) -> Iterator[Callable[[Case], None]]:
+        """A function to call with each finished case. Several cases get a progress bar on stderr."""
+        if total == 1:
+            yield self._tally.add
+            return
+        from rich.console import Console
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+        with Progress(
+            BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), console=Console(stderr=True), refresh_per_second=4
+        ) as bar:
+            task = bar.add_task("", total=total)
+
+            def advance(case: Case) -> None:
+                self._tally.add(case)
+                bar.advance(task)
+
+            yield advance
+
+    def finish(self, cases: Sequence[Case], title: str) -> int:
+        """Print and write the results, and return the exit code."""
+        print_results(cases, self._tally, self.stream)
+        if self._junit:
+            from tlcompare.report.junit import write_junit
+
+            write_junit(self._junit, cases, self._tally)
+        self.write(cases, title)
+        return self._tally.exit_code
+
+    def write(self, cases: Sequence[Case], title: str, tuning: Tuning | None = None) -> None:
+        tally = Tally(cases) if tuning else self._tally
+        print(f"Report: {write_report(self._folder, cases, title, tally, tuning)}", file=self.stream)
+        if self._as_json:
+            sys.stdout.writelines(json_lines(cases, tally, tuning))

@@ -1,0 +1,1 @@
+"""Aligning a run with its reference, measuring the error, and the verdict."""

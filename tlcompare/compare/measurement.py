@@ -1,0 +1,40 @@
+"""What comparing one probe yields."""
+
+from dataclasses import dataclass
+
+from tlcompare.arrays import Array
+from tlcompare.compare.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The metrics, in the probe's unit, and the points behind them: the run's samples and points between."""
+
+    verdict: Verdict
+    swing: float
+    limit: float
+    limit_between: float
+    uncertainty: float
+    max_error: float
+    max_error_between: float
+    rms_error: float
+    skew_s: float
+    worst_at: float  # a time or a frequency
+    worst_between_at: float
+    axis: Array
+    expected: Array
+    difference: Array  # the run less the reference
+    is_sample: Array
+    max_magnitude_error: float | None = None
+    max_phase_error_deg: float | None = None
+    limit_phase_deg: float | None = None
+    judges_between: bool = True
+
+    @property
+    def fails_at_samples(self) -> bool:
+        return self.max_error > self.limit
+
+    @property
+    def usage(self) -> float:
+        """The larger share of its two limits that the error uses."""
+        return max(self.max_error / self.limit, self.max_error_between / self.limit_between * self.judges_between)

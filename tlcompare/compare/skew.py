@@ -1,0 +1,75 @@
+"""Estimating a shift in time, and allowing for one when the user asks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tlcompare.arrays import Array, peak
+
+_MOST_POINTS = 4096
+
+
+def estimate_skew(times_s: Array, values: Array, axis_s: Array, expected: Array, swing: float) -> float:
+    """The delay of the reference that best fits the run's samples in least squares; positive if the run is late."""
+    span_s = float(times_s[-1] - times_s[0])
+    if np.ptp(expected) < 1e-3 * swing or not 1e-3 * swing < np.ptp(values) < 1e3 * swing:
+        return 0.0
+    stride = len(times_s) // _MOST_POINTS + 1
+    at_s, run = times_s[::stride], values[::stride]
+    weights = np.gradient(at_s) / span_s
+
+    def residual(shift_s: float) -> Array:
+        gap: Array = (run - np.interp(at_s - shift_s, axis_s, expected)) / swing
+        return gap
+
+    skew_s, gap = 0.0, residual(0.0)
+    if peak(gap) > 0.2:  # the edges may not overlap, so start from the best correlation
+        coarse_s = _best_lag(np.linspace(times_s[0], times_s[-1], _MOST_POINTS), times_s, values, axis_s, expected)
+        if weights @ (coarse := residual(coarse_s)) ** 2 < 0.9 * weights @ gap**2:
+            skew_s, gap = coarse_s, coarse
+    nudge_s = float(np.median(np.diff(at_s))) / 4 or span_s / _MOST_POINTS
+    for _ in range(12):
+        slope = (residual(skew_s + nudge_s) - residual(skew_s - nudge_s)) / 2
+        curvature = weights @ slope**2
+        if not curvature:
+            break
+        move_s = float(np.clip(-nudge_s * (weights @ (gap * slope)) / curvature, -span_s / 20, span_s / 20))
+        moved = residual(skew_s + move_s)
+        if weights @ moved**2 >= weights @ gap**2:
+            break
+        skew_s, gap = skew_s + move_s, moved
+        if abs(move_s) < 0.01 * max(abs(skew_s), nudge_s):
+            break
+    return skew_s
+
+
+def _best_lag(grid_s: Array, times_s: Array, values: Array, axis_s: Array, expected: Array) -> float:
+    """By the correlation of the two slopes, which favours the smallest of equally good lags."""
+    run, reference = (
+        np.fft.rfft(np.diff(np.interp(grid_s, *curve)), 2 * len(grid_s))
+        for curve in ((times_s, values), (axis_s, expected))
+    )
+    lags = np.arange(-len(grid_s) // 3, len(grid_s) // 3)
+    correlation = np.fft.irfft(run * reference.conj())[lags] * (1 - np.abs(lags) / len(grid_s))
+    return float(lags[correlation.argmax()] * (grid_s[1] - grid_s[0]))
+
+
+def outside_window(
+    axis_s: Array, values: Array, other: Array, other_at: Callable[[Array], Array], window_s: float
+) -> Array:
+    """How far each value lies outside the range that the other curve covers within ±`window_s` of it."""
+    ends = [other_at(np.clip(axis_s + side_s, axis_s[0], axis_s[-1])) for side_s in (-window_s, window_s)]
+    low, high = np.minimum(*ends), np.maximum(*ends)
+    first, stop = np.searchsorted(axis_s, axis_s - window_s), np.searchsorted(axis_s, axis_s + window_s, side="right")
+    lowest = highest = other  # over runs of `width` points; two such runs cover any window up to twice as wide
+    width = 1
+    while (covered := np.flatnonzero(stop - first >= width)).size:
+        for start in (first[covered], stop[covered] - width):
+            low[covered], high[covered] = (
+                np.minimum(low[covered], lowest[start]),
+                np.maximum(high[covered], highest[start]),
+            )
+        lowest, highest = np.minimum(lowest[:-width], lowest[width:]), np.maximum(highest[:-width], highest[width:])
+        width *= 2
+    distance: Array = np.maximum(np.maximum(low - values, values - high), 0)
+    return distance

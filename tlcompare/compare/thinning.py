@@ -1,0 +1,58 @@
+"""Choosing few points of a long trace, for plotting and for storing."""
+
+import numpy as np
+
+from tlcompare.arrays import Array
+from tlcompare.compare.measurement import Measurement
+
+_AROUND_WORST = 24
+
+
+def _tops(values: Array, starts: Array, bucket: Array) -> Array:
+    """The index of the largest value in each bucket."""
+    hits = np.flatnonzero(values == np.maximum.reduceat(values, starts)[bucket])
+    return hits[np.diff(bucket[hits], prepend=-1) > 0]
+
+
+def plot_points(measurement: Measurement, buckets: int) -> Array:
+    """Indices that keep the shape, every stretch's extreme errors, and all points around the worst.
+
+    Buckets are equal in length along the curve, so edges get many and flat stretches few.
+    """
+    axis, count = measurement.axis, len(measurement.axis)
+    if count <= 4 * buckets:
+        return np.arange(count)
+    is_ac = np.iscomplexobj(measurement.expected)
+    expected, error = (np.abs(part) if is_ac else part for part in (measurement.expected, measurement.difference))
+    travel = np.append(0.0, np.cumsum(np.abs(np.diff(expected))))
+    progress = np.arange(count) / count if is_ac else (axis - axis[0]) / (axis[-1] - axis[0])
+    labels = ((progress + travel / (travel[-1] or 1)) * (buckets / 2)).astype(int)
+    is_start = np.diff(labels, prepend=-1) > 0
+    starts, bucket = np.flatnonzero(is_start), np.cumsum(is_start) - 1
+    keep = is_start.copy()
+    for values in (expected, -expected, error, -error, np.where(measurement.is_sample, np.abs(error), -1)):
+        keep[_tops(values, starts, bucket)] = True
+    for worst in np.searchsorted(axis, [measurement.worst_at, measurement.worst_between_at]):
+        keep[max(worst - _AROUND_WORST, 0) : worst + _AROUND_WORST] = True
+    keep[-1] = True
+    return np.flatnonzero(keep)
+
+
+def simplify(times_s: Array, values: Array, allowed: float) -> Array:
+    """Indices whose straight lines pass within `allowed` of every sample (Douglas and Peucker's method)."""
+    keep = np.zeros(len(times_s), bool)
+    keep[[0, -1]] = True
+    repeated = np.flatnonzero(np.diff(times_s) == 0)
+    keep[repeated] = keep[repeated + 1] = True
+    while True:
+        starts = np.flatnonzero(keep)
+        gaps = np.abs(values - np.interp(times_s, times_s[starts], values[starts])) * ~keep
+        farthest = _tops(gaps, starts, np.cumsum(keep) - 1)
+        farthest = farthest[gaps[farthest] > allowed]
+        if not len(farthest):
+            return starts
+        keep[farthest] = True
+        # Halving long stretches too keeps the number of rounds logarithmic on a long periodic signal.
+        stretch = np.searchsorted(starts, farthest) - 1
+        long = stretch[np.diff(starts)[stretch] > 4096]
+        keep[(starts[long] + starts[long + 1]) // 2] = True

@@ -1,0 +1,107 @@
+"""Comparing a run in time with its reference: at the run's own samples, and along the lines between them."""
+
+from typing import Protocol
+
+import numpy as np
+
+from tlcompare.arrays import Array, expand_counts, largest, peak
+from tlcompare.compare.measurement import Measurement
+from tlcompare.compare.skew import estimate_skew, outside_window
+from tlcompare.compare.verdict import Limits, verdict, worst
+from tlcompare.tolerance import Floor
+
+_MOST_INSIDE = 400_000
+_MOST_CORNERS = 30_000
+_JUMP_FUZZ = 1e-12  # of the run: which side of a jump a sample is on cannot be told closer than this
+
+
+class Reference(Protocol):
+    """A right answer that can be evaluated at any time."""
+
+    floor: Floor
+    uncertainty: float
+    resolution_s: float
+    has_jumps: bool
+
+    def __call__(self, times_s: Array) -> Array: ...
+
+    def corners(self, most: int) -> Array: ...
+
+
+def _points_between(times_s: Array, reference: Reference) -> Array:
+    """The reference's corners, and at least one point inside each step: more where it curves within a step."""
+    steps_s = np.diff(times_s)
+    spacing_s = max(reference.resolution_s / 2, (times_s[-1] - times_s[0]) / _MOST_INSIDE)
+    counts = 1 + 2 * (steps_s / (2 * spacing_s) + 0.75).astype(int)
+    if counts.max(initial=1) == 1:
+        inside_s = times_s[:-1] + steps_s / 2
+    else:
+        step, rank = expand_counts(counts)
+        inside_s = times_s[step] + steps_s[step] * (rank + 1) / (counts[step] + 1)
+    corners_s = reference.corners(max(_MOST_CORNERS, len(times_s)))
+    return np.concatenate([inside_s, corners_s[(corners_s > times_s[0]) & (corners_s < times_s[-1])]])
+
+
+def _peaks(axis_s: Array, error: Array, times_s: Array, values: Array, reference: Reference) -> Array:
+    """Close in on the largest few errors, which can peak between the points looked at so far."""
+    tops = largest(np.abs(error), 6)
+    low_s, high_s = axis_s[np.maximum(tops - 1, 0)], axis_s[np.minimum(tops + 1, len(axis_s) - 1)]
+    rows = np.arange(len(tops))
+    for _ in range(2):
+        grid_s = np.linspace(low_s, high_s, 25, axis=1)
+        sizes = np.abs(np.interp(grid_s, times_s, values) - reference(grid_s.ravel()).reshape(grid_s.shape))
+        best = sizes.argmax(axis=1)
+        low_s, high_s = grid_s[rows, np.maximum(best - 1, 0)], grid_s[rows, np.minimum(best + 1, 24)]
+    found_s: Array = grid_s[rows, best]
+    return found_s
+
+
+def measure_transient(times_s: Array, values: Array, reference: Reference, limits: Limits) -> Measurement:
+    """`times_s` must be sorted and span some time, and `values` must be finite."""
+    between_s = _points_between(times_s, reference)
+    axis_s = np.concatenate([times_s, between_s])
+    order = np.argsort(axis_s, kind="stable")
+    axis_s, is_sample = axis_s[order], order < len(times_s)
+    run = np.concatenate([values, np.interp(between_s, times_s, values)])[order]
+    expected = reference(axis_s)
+    if np.isfinite(reference.resolution_s):
+        extra_s = np.sort(_peaks(axis_s, run - expected, times_s, values, reference))
+        at = np.searchsorted(axis_s, extra_s)
+        axis_s, is_sample = np.insert(axis_s, at, extra_s), np.insert(is_sample, at, False)
+        run, expected = (
+            np.insert(run, at, np.interp(extra_s, times_s, values)),
+            np.insert(expected, at, reference(extra_s)),
+        )
+
+    difference = run - expected
+    error = error_between = np.abs(difference)
+    if window_s := max(limits.time_s, _JUMP_FUZZ * times_s[-1] * reference.has_jumps):
+        error = outside_window(axis_s, run, expected, reference, window_s)
+        missed = outside_window(axis_s, expected, run, lambda at_s: np.interp(at_s, times_s, values), window_s)
+        error_between = np.maximum(error, missed)  # a pulse narrower than the window must still be there
+    error = error[is_sample]
+
+    swing = reference.floor.applied(float(np.ptp(expected)))
+    limit, limit_between = limits.amounts(swing)
+    largest_error, largest_between = peak(error), peak(error_between)
+    uncertainty = float(reference.uncertainty)
+    squares = (error / (largest_error or 1)) ** 2
+    return Measurement(
+        verdict=worst(
+            [verdict(largest_error, limit, uncertainty), verdict(largest_between, limit_between, uncertainty)]
+        ),
+        swing=swing,
+        limit=limit,
+        limit_between=limit_between,
+        uncertainty=uncertainty,
+        max_error=largest_error,
+        max_error_between=largest_between,
+        rms_error=largest_error * float(np.sqrt(np.trapezoid(squares, times_s) / (times_s[-1] - times_s[0]))),
+        skew_s=estimate_skew(times_s, values, axis_s, expected, swing),
+        worst_at=float(times_s[error.argmax()]),
+        worst_between_at=float(axis_s[error_between.argmax()]),
+        axis=axis_s,
+        expected=expected,
+        difference=difference,
+        is_sample=is_sample,
+    )

@@ -1,0 +1,60 @@
+"""The right answer for a case, whichever way it was got, and measuring a run against it."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tlcompare.analytic.choose import solve_transient
+from tlcompare.analytic.solution import Solution
+from tlcompare.circuit.analyses import Ac, Analysis
+from tlcompare.circuit.model import Circuit
+from tlcompare.circuit.probes import Probe
+from tlcompare.compare.measurement import Measurement
+from tlcompare.compare.transient import measure_transient
+from tlcompare.compare.verdict import Limits
+from tlcompare.errors import OutOfReachError
+from tlcompare.harness.observe import Run
+
+_SHARE_OF_TOLERANCE = 0.01  # how good the reference must be
+
+
+class Answer(NamedTuple):
+    """`measure` is None if there is no answer, and `shortfall` then says why."""
+
+    method: str
+    measure: Callable[[Run], list[Measurement]] | None
+    shortfall: str = ""
+    solution: Solution | None = None
+
+
+def analytic_answer(circuit: Circuit, analysis: Analysis, probes: Sequence[Probe], limits: Sequence[Limits]) -> Answer:
+    try:
+        if isinstance(analysis, Ac):
+            return _ac_answer(circuit, analysis, probes, limits)
+        accuracy = [limit.at_samples.times(_SHARE_OF_TOLERANCE) for limit in limits]
+        solution = solve_transient(circuit, analysis, probes, accuracy)
+    except OutOfReachError as problem:
+        return Answer("none", None, str(problem))
+
+    def measure(run: Run) -> list[Measurement]:
+        return [measure_transient(run.axis, *parts) for parts in zip(run.signals, solution.traces, limits, strict=True)]
+
+    return Answer(solution.method, measure, solution.shortfall, solution)
+
+
+def _ac_answer(circuit: Circuit, sweep: Ac, probes: Sequence[Probe], limits: Sequence[Limits]) -> Answer:
+    from tlcompare.analytic.phasor import Phasors
+    from tlcompare.compare.ac import Spectrum, inside_frequencies, measure_ac
+
+    phasors = Phasors(circuit, probes, sweep)
+
+    def measure(run: Run) -> list[Measurement]:
+        inside_hz = inside_frequencies(run.axis)
+        spectra = map(Spectrum, *phasors(np.concatenate([run.axis, inside_hz])), phasors.floors)
+        return [
+            measure_ac(run.axis, values, inside_hz, spectrum, limit)
+            for values, spectrum, limit in zip(run.signals, spectra, limits, strict=True)
+        ]
+
+    return Answer("phasor", measure)

@@ -1,0 +1,1 @@
+"""Stored runs to compare later ones with."""

@@ -1,0 +1,59 @@
+"""A model against the line it stands for: whose error it is, and how the two differ over frequency."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tlcompare.analytic.phasor import Phasors
+from tlcompare.arrays import Array, peak
+from tlcompare.circuit.analyses import Ac
+from tlcompare.circuit.elements import Source
+from tlcompare.circuit.model import Circuit
+from tlcompare.circuit.probes import Probe
+from tlcompare.circuit.sources import Dc
+from tlcompare.errors import OutOfReachError
+from tlcompare.harness.answer import analytic_answer
+from tlcompare.harness.evidence import Evidence, Split
+
+_POINTS = 240
+
+
+def split_error(evidence: Evidence) -> list[Split]:
+    """Empty if the model has no analytic answer that is good enough."""
+    design = evidence.design
+    own = analytic_answer(design.circuit, design.analysis, evidence.probes, evidence.limits)
+    if not own.measure or own.shortfall:
+        return []
+    splits = []
+    for index, (total, simulator) in enumerate(zip(evidence.measurements, own.measure(evidence.run), strict=True)):
+        model = own.solution.traces[index](total.axis) if own.solution else simulator.expected
+        model_error = peak(model - total.expected) if len(model) == len(total.expected) else total.max_error
+        splits.append(Split(model_error, simulator))
+    return splits
+
+
+def frequency_responses(evidence: Evidence) -> tuple[Array, Array, Array] | None:
+    """Frequencies up to twice the inverse edge time, and the model's and the ideal's gain to each probe."""
+    solution, run = evidence.answer.solution, evidence.transient
+    model, ideal = evidence.design.circuit, (evidence.ideal or evidence.design).circuit
+    if not solution or not run or not model.is_linear:
+        return None
+    frequencies_hz = np.linspace(0, 2 / solution.edge_s, _POINTS + 1)[1:]
+    try:
+        gains = [_gain(circuit, evidence.probes, frequencies_hz) for circuit in (model, ideal)]
+    except OutOfReachError:
+        return None
+    return None if gains[0] is None or gains[1] is None else (frequencies_hz, gains[0], gains[1])
+
+
+def _gain(circuit: Circuit, probes: Sequence[Probe], frequencies_hz: Array) -> Array | None:
+    """From the first source that changes."""
+    driver = next((source for source in circuit.all(Source) if not isinstance(source.stimulus, Dc)), None)
+    if not driver:
+        return None
+    elements = [
+        replace(part, ac=complex(part is driver)) if isinstance(part, Source) else part for part in circuit.elements
+    ]
+    sweep = Ac("lin", len(frequencies_hz), frequencies_hz[0], frequencies_hz[-1])
+    return Phasors(circuit.with_elements(elements), probes, sweep)(frequencies_hz)[0]

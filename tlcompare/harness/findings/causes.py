@@ -1,0 +1,84 @@
+"""Choosing the likely causes of a case that did not pass."""
+
+from dataclasses import replace
+
+from tlcompare.harness.evidence import Evidence
+from tlcompare.harness.findings import integration, models, stepping
+from tlcompare.harness.findings.mismatch import steady_mismatch
+from tlcompare.result import Finding, Status
+from tlcompare.units import engineering
+
+_NO_KNOWN_CAUSE = Finding(
+    "unknown-cause",
+    "No known cause fits this run. Look at the error plot near the worst point, check that the run is of this "
+    "deck, and try `tlcompare tune`.",
+)
+_REMEDIES = {
+    "timeout": " Raise --timeout if the run is meant to be this long.",
+    "simulator-failed": " No cause is known beyond its own words. Correct the card that it names, if any.",
+    "incomplete-run": " No cause is known beyond this. Run it again over the deck's whole span.",
+    "not-a-number": " No cause is known beyond this. Try a smaller maximum step.",
+}
+
+
+def causes_of(evidence: Evidence, status: Status) -> list[Finding]:
+    run = evidence.run
+    if run.fault:
+        causes = [
+            stepping.breakpoint_explosion(evidence),
+            stepping.step_exceeds_delay(evidence),
+            models.ltra_cost(evidence),
+            models.ltra_with_conductance(evidence),
+        ]
+        found = [cause for cause in causes if cause]
+        return [*found, Finding(run.fault, run.complaint + ("" if found else _REMEDIES.get(run.fault, "")))]
+    if status == "inconclusive":
+        return [_too_uncertain(evidence)]
+    causes_found = _model_causes(evidence) if evidence.ideal else []
+    if evidence.split:
+        own = [split.simulator for split in evidence.split]
+        if causes_found and all(part.verdict == "pass" for part in own):
+            return causes_found
+        evidence = replace(evidence, measurements=own, ideal=None, split=())
+    if all(part.verdict == "pass" for part in evidence.measurements):
+        return [Finding("model-error", models.SHARED_BLAME)]
+    return causes_found + _simulator_causes(evidence) or [_NO_KNOWN_CAUSE]
+
+
+def _model_causes(evidence: Evidence) -> list[Finding]:
+    if evidence.split and all(
+        split.model_error <= total.limit for split, total in zip(evidence.split, evidence.measurements, strict=True)
+    ):
+        return []
+    cause = steady_mismatch(evidence) or models.too_few_sections(evidence) or models.model_error(evidence)
+    return [cause] if cause else []
+
+
+def _simulator_causes(evidence: Evidence) -> list[Finding]:
+    if not evidence.transient:
+        return list(filter(None, [models.no_ac_model(evidence) or stepping.sparse_frequencies(evidence)]))
+    if not evidence.run.is_ours and not evidence.ideal and (mismatch := steady_mismatch(evidence)):
+        return [mismatch]
+    if decisive := models.biased_start(evidence) or stepping.ideal_jump(evidence) or stepping.sparse_samples(evidence):
+        return [decisive]
+    step_cause = (
+        stepping.step_exceeds_delay(evidence)
+        or integration.trapezoidal_ringing(evidence)
+        or integration.gear_damping(evidence)
+        or models.inexact_line_model(evidence)
+        or stepping.unresolved_edge(evidence)
+    )
+    return list(filter(None, [step_cause, stepping.breakpoint_explosion(evidence)]))
+
+
+def _too_uncertain(evidence: Evidence) -> Finding:
+    message = evidence.answer.shortfall
+    for probe, part in zip(evidence.probes, evidence.measurements, strict=False):
+        if part.verdict == "inconclusive":
+            message = (
+                f"At {probe.name} the reference is uncertain by {engineering(part.uncertainty, probe.unit)}, too much "
+                f"to hold an error of {engineering(part.max_error, probe.unit)} against a limit of "
+                f"{engineering(part.limit, probe.unit)}. {message or 'Move the tolerance away from the error.'}"
+            )
+            break
+    return Finding("reference-too-uncertain", message)

@@ -1,0 +1,109 @@
+"""Cases on disk as they come, so that memory stays flat and an interrupted run can be resumed.
+
+The first line names the format. Each other line is `fingerprint <tab> case <tab> detail`, the
+last two in JSON.
+"""
+
+import heapq
+import json
+import tempfile
+import weakref
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import IO, overload
+
+from tlcompare.errors import InputError, Origin
+from tlcompare.files import writing_to
+from tlcompare.result import Case, case_from_json, case_to_json, severity
+
+JOURNAL_NAME = "journal.tsv"
+_VERSION = 1
+_HEADING = json.dumps({"format": "tlcompare-journal", "version": _VERSION}).encode() + b"\n"
+_MOST_DETAILED = 400  # only the worst so far keep their plots
+
+
+class Journal(Sequence[Case]):
+    """The cases in the order of their indices. Each is read from disk when it is asked for."""
+
+    def __init__(self, path: Path | None = None, resume: bool = False) -> None:
+        self._path = path or Path(tempfile.gettempdir())
+        self._offsets: dict[int, int] = {}
+        self._earlier: dict[bytes, int] = {}
+        self._order: list[int] | None = None
+        self._worst: list[tuple[int, float]] = []
+        with writing_to(self._path):
+            self._file = self._open(path, resume and path is not None and path.exists())
+        weakref.finalize(self, self._file.close)
+
+    def _open(self, path: Path | None, resume: bool) -> IO[bytes]:
+        if path is None:
+            return tempfile.TemporaryFile()
+        if not resume:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)  # a run that still has the old file open keeps it to itself
+            file = path.open("w+b")
+            file.write(_HEADING)
+            file.flush()
+            return file
+        file = path.open("r+b")
+        if file.readline(1000) != _HEADING:
+            file.close()
+            message = "this journal is damaged or from a newer release. It was left alone. Run without --resume."
+            raise InputError(message, Origin(str(path)))
+        offset = file.tell()
+        for line in file:
+            if line.endswith(b"\n"):  # the last may have been cut short
+                self._earlier[line.partition(b"\t")[0]] = offset
+                offset += len(line)
+        file.truncate(offset)
+        return file
+
+    def take_over(self, index: int, fingerprint: str) -> Case | None:
+        """Adopt the case that an earlier run left for this very job. One that lacked a simulator is run again."""
+        offset = self._earlier.pop(fingerprint.encode(), None)
+        try:
+            case = None if offset is None else self._read(offset)
+        except (ValueError, TypeError, LookupError):
+            return None
+        if offset is None or not case or any(f.code in ("simulator-missing", "worker-lost") for f in case.findings):
+            return None
+        self._offsets[index], self._order = offset, None
+        self._is_among_worst(case)
+        return case
+
+    def add(self, index: int, case: Case, fingerprint: str = "") -> None:
+        detail = case._detail if self._is_among_worst(case) else {}
+        line = "\t".join([fingerprint, json.dumps(case_to_json(case)), json.dumps(detail)]) + "\n"
+        with writing_to(self._path):
+            self._offsets[index], self._order = self._file.seek(0, 2), None
+            self._file.write(line.encode())
+            self._file.flush()
+
+    def _is_among_worst(self, case: Case) -> bool:
+        if len(self._worst) < _MOST_DETAILED:
+            heapq.heappush(self._worst, severity(case))
+            return True
+        return heapq.heappushpop(self._worst, severity(case)) < severity(case)
+
+    def _read(self, offset: int) -> Case:
+        self._file.seek(offset)
+        _, record, detail = self._file.readline().split(b"\t")
+        return case_from_json(json.loads(record), json.loads(detail))
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def __iter__(self) -> Iterator[Case]:
+        return (self[position] for position in range(len(self)))
+
+    @overload
+    def __getitem__(self, position: int) -> Case: ...
+    @overload
+    def __getitem__(self, position: slice) -> list[Case]: ...
+    def __getitem__(self, position: int | slice) -> Case | list[Case]:
+        self._order = self._order or [self._offsets[index] for index in sorted(self._offsets)]
+        return (
+            [*map(self._read, self._order[position])]
+            if isinstance(position, slice)
+            else self._read(self._order[position])
+        )

@@ -1,0 +1,146 @@
+"""The options of a check, as the command line, a deck's comment, a suite or a Python call gives them."""
+
+import math
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tlcompare.circuit.probes import Probe, parse_probe
+from tlcompare.compare.verdict import DEFAULT_TOLERANCE, Limits
+from tlcompare.errors import InputError, excerpt, suggestion
+from tlcompare.netlist.deck import Deck
+from tlcompare.ngspice.outcome import RunLimits
+from tlcompare.tolerance import Tolerance, parse_tolerance
+from tlcompare.units import spice_number
+
+_OWN_LIMIT = re.compile(r"\s+(tol|tol[-_]between|time[-_]tol)=(\S+)")
+_DIRECTIVE_FLAGS = ("--probe", "--tol", "--tol-between", "--time-tol", "--timeout", "--reference")
+
+
+class Request(NamedTuple):
+    """A probe, and any limits of its own."""
+
+    probe: Probe
+    own: "Options"
+
+
+@dataclass(frozen=True)
+class Options:
+    """None, or no probes, means not given."""
+
+    probes: tuple[Request, ...] = ()
+    tol: Tolerance | None = None
+    tol_between: Tolerance | None = None
+    time_tol_s: float | None = None
+    timeout_s: float | None = None
+    memory_mb: float | None = None
+    reference: Path | None = None
+
+    def over(self, weaker: "Options") -> "Options":
+        given = {f.name: value for f in fields(self) if (value := getattr(self, f.name)) not in (None, ())}
+        return replace(weaker, **given) if given else weaker
+
+    def limits(self, request: Request) -> Limits:
+        merged = request.own.over(self)
+        for tolerance in (merged.tol, merged.tol_between):
+            if tolerance and tolerance.unit not in ("%", "", request.probe.unit):
+                raise InputError(
+                    f"{request.probe.name} is in {request.probe.unit}, but its tolerance is {tolerance}. Give a share "
+                    f"such as 1%, or the probe's own limit, as in --probe '{request.probe.name} tol=1m{request.probe.unit}'."
+                )
+        return Limits(merged.tol or DEFAULT_TOLERANCE, merged.tol_between, merged.time_tol_s or 0.0)
+
+    @property
+    def run_limits(self) -> RunLimits:
+        default = RunLimits()
+        return RunLimits(self.timeout_s or default.timeout_s, int((self.memory_mb or 0) * 1e6) or default.memory_bytes)
+
+    def limit_words(self) -> list[tuple[str, str]]:
+        """The limits that were given, as (flag name, value)."""
+        given = {"tol": self.tol, "tol-between": self.tol_between, "time-tol": self.time_tol_s}
+        return [(name, _exactly(value)) for name, value in given.items() if value is not None]
+
+    def flags(self) -> list[str]:
+        """The command-line arguments that say the same."""
+        words = []
+        for probe, own in self.probes:
+            words += ["--probe", probe.name + "".join(f" {name}={value}" for name, value in own.limit_words())]
+        others = {"timeout": self.timeout_s, "memory": self.memory_mb, "reference": self.reference}
+        for name, value in self.limit_words() + [(k, _exactly(v)) for k, v in others.items() if v is not None]:
+            words += [f"--{name}", value]
+        return words
+
+
+def _exactly(value: Tolerance | float | Path) -> str:
+    if isinstance(value, Tolerance):
+        return f"{100 * value.amount:.12g}%" if value.unit == "%" else f"{value.amount * 1e3:.12g}m{value.unit}"
+    return str(value) if isinstance(value, Path) else f"{value:.12g}"
+
+
+def _amount(name: str, written: str | float | None, may_be_zero: bool = False) -> float | None:
+    if written is None:
+        return None
+    value = spice_number(str(written).replace(" ", ""))
+    if value is None or not (0 < value < math.inf or (may_be_zero and value == 0)) or value > 1e9:
+        raise InputError(
+            f"{name} cannot be {excerpt(str(written))}. Give a positive number, with a suffix if you like."
+        )
+    return value
+
+
+def parse_options(
+    probe: str | Sequence[str] | None = None,
+    tol: str | None = None,
+    tol_between: str | None = None,
+    time_tol: str | float | None = None,
+    timeout: str | float | None = None,
+    memory: str | float | None = None,
+    reference: str | Path | None = None,
+) -> Options:
+    requests = [_parse_request(text) for text in ([probe] if isinstance(probe, str) else probe or ())]
+    return Options(
+        tuple({request.probe.name: request for request in requests}.values()),
+        None if tol is None else parse_tolerance(tol),
+        None if tol_between is None else parse_tolerance(tol_between),
+        _amount("the time tolerance", time_tol, may_be_zero=True),
+        _amount("the timeout", timeout),
+        _amount("the memory limit", memory),
+        None if reference is None else Path(reference),
+    )
+
+
+def _parse_request(text: str) -> Request:
+    """A probe with optional limits, as in `v(out) tol=2% tol-between=10%`."""
+    own: dict[str, Any] = {name.replace("-", "_"): value for name, value in _OWN_LIMIT.findall(text)}
+    return Request(parse_probe(_OWN_LIMIT.sub("", text)), parse_options(**own))
+
+
+def options_in(deck: Deck, folder: Path) -> Options:
+    """From the deck's `* tlcompare: --probe v(out) --tol 2%` comments."""
+    given: dict[str, Any] = {"probe": []}
+    options = Options()
+    for comment in deck.directives:
+        try:
+            words = [
+                part for word in shlex.split(comment.text[:20_000].replace("\\", "/")) for part in _flag_and_value(word)
+            ]
+            for flag, value in zip(words[::2], [*words[1::2], None], strict=False):
+                if flag not in _DIRECTIVE_FLAGS:
+                    raise InputError(
+                        f"{excerpt(flag)} is not an option of a deck. {suggestion(flag, [*_DIRECTIVE_FLAGS])}"
+                    )
+                if value is None:
+                    raise InputError(f"{flag} needs a value. Add one.")
+                key = flag[2:].replace("-", "_")
+                given[key] = [*given[key], value] if key == "probe" else folder / value if key == "reference" else value
+            options = parse_options(**given)
+        except ValueError as problem:
+            raise InputError(f"in the tlcompare comment, {problem}", comment.origin) from None
+    return options
+
+
+def _flag_and_value(word: str) -> list[str]:
+    return word.split("=", 1) if word.startswith("--") else [word]

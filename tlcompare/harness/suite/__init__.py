@@ -1,0 +1,1 @@
+"""Suites: short TOML files that describe many matched cases."""

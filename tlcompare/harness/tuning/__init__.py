@@ -1,0 +1,1 @@
+"""Finding the cheapest simulator settings that meet the tolerance, by running them."""

@@ -1,0 +1,80 @@
+"""When no setting helps: naming the model at fault, and trying one that may be right."""
+
+import math
+from dataclasses import replace
+
+from tlcompare.circuit.elements import TransmissionLine
+from tlcompare.errors import listing
+from tlcompare.harness.convergence import edge_of
+from tlcompare.harness.pipeline import Bench
+from tlcompare.harness.tuning.search import Search
+from tlcompare.harness.tuning.trials import Lab, Tried
+from tlcompare.netlist.cards import Card
+from tlcompare.netlist.deck import Deck
+from tlcompare.netlist.substitutes import ladder_cards, ltra_cards
+from tlcompare.units import engineering
+
+_SECTIONS_AN_EDGE, _MOST_SECTIONS = 100, 600
+
+
+def blame(lab: Lab, closest: Tried | None) -> str:
+    """Why nothing helped, and a model that was tried and does pass."""
+    if not closest:
+        return "No setting helps: ngspice finished none of the trials. See the findings for what it said."
+    text = f"No setting helps: the closest trial is still {closest.trial.usage or 0:.3g} times its limit."
+    bench = lab.benches[0]
+    lines = [line for line in bench.design.circuit.lines if line.model in ("TXL", "CPL")]
+    if bench.job.ideal:
+        culprit, name = "The model", f"the reference's own ({bench.job.ideal.name})"
+        decks = [_with_analysis_of(other) for other in lab.benches]
+    elif lines and all("." not in line.name for line in lines):
+        culprit = f"ngspice's {lines[0].model} model of {listing([line.label for line in lines])}"
+        cards = [_substitute(line, edge_of(bench.design)) for line in lines]
+        is_ltra = all(part[0][0] == "O" for part in cards)
+        name = (
+            "LTRA (" + "; ".join(f"`{card}`" for part in cards for card in part) + ")" if is_ltra else "an RLGC ladder"
+        )
+        name += "" if is_ltra else f" of {_sections(lines[0], edge_of(bench.design))} sections"
+        decks = [_substituted(other) for other in lab.benches]
+    else:
+        if any(finding.code == "ideal-jump" for finding in closest.case().findings):
+            return f"{text} The stimulus is at fault: it makes an ideal jump, which no step can follow."
+        return f"{text} The model is at fault, or the tolerance needs a longer run than the limit on samples allows."
+    count = len(lab.trials)
+    right = Search(lab.with_decks(decks)).cheapest(rings=False)
+    lab.trials[count:] = [trial._replace(variant="other model") for trial in lab.trials[count:]]
+    if not right:
+        return f"{text} {culprit} is at fault. In its place {name} was tried, and does not pass either."
+    step = engineering(right.trial.max_step_s, "s")
+    return f"{text} {culprit} is at fault. Use {name}: it was tried, and passes with a maximum step of {step} ({right.trial.variant})."
+
+
+def _with_analysis_of(bench: Bench) -> Deck:
+    assert bench.job.ideal
+    ideal, origin = bench.job.ideal, bench.job.ideal.origin
+    analyses = [replace(card, origin=origin) for card in bench.design.deck.analyses]
+    return ideal if ideal.analyses else ideal.with_cards([*ideal.cards, *analyses])
+
+
+def _sections(line: TransmissionLine, edge_s: float) -> int:
+    return min(max(math.ceil(_SECTIONS_AN_EDGE * line.delay_s / edge_s), 20), _MOST_SECTIONS)
+
+
+def _substitute(line: TransmissionLine, edge_s: float) -> list[str]:
+    fits_ltra = line.conductors == 1 and not line.conductance_siemens[0][0]
+    return ltra_cards(line) if fits_ltra else ladder_cards(line, _sections(line, edge_s))
+
+
+def _substituted(bench: Bench) -> Deck:
+    deck = bench.job.deck
+    lines = {line.origin: line for line in bench.design.circuit.lines if line.model in ("TXL", "CPL")}
+    edge_s = edge_of(bench.design)
+    return deck.with_cards(
+        new
+        for card in deck.cards
+        for new in (
+            [Card(text, card.origin) for text in _substitute(lines[card.origin], edge_s)]
+            if card.origin in lines
+            else [card]
+        )
+    )

@@ -1,0 +1,86 @@
+"""Running a deck under other settings, against an answer that is computed once."""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from tlcompare.circuit.analyses import Transient
+from tlcompare.compare.verdict import worst
+from tlcompare.harness.answer import Answer
+from tlcompare.harness.evidence import Evidence
+from tlcompare.harness.observe import simulate
+from tlcompare.harness.pipeline import Bench
+from tlcompare.netlist.deck import Deck
+from tlcompare.netlist.settings import Settings, with_settings
+from tlcompare.result import Case, Trial
+
+
+class Tried(NamedTuple):
+    trial: Trial
+    settings: Settings | None
+    bench: Bench  # of the step of the deck that did worst
+    evidence: Evidence
+
+    @property
+    def passed(self) -> bool:
+        return self.trial.status == "pass"
+
+    def case(self) -> Case:
+        return self.bench.case(self.evidence)
+
+
+class Lab:
+    """One bench for each step of the deck. A setting passes only if it passes them all."""
+
+    def __init__(self, benches: Sequence[Bench], answers: Sequence[Answer], progress: Callable[[Trial], None]) -> None:
+        self.benches, self.answers, self.progress = benches, answers, progress
+        self.runs = [bench.design.analysis for bench in benches if isinstance(bench.design.analysis, Transient)]
+        self.stop_s = max(run.stop_s for run in self.runs)
+        self.trials: list[Trial] = []
+
+    def with_decks(self, decks: Sequence[Deck]) -> "Lab":
+        """Other decks, held against the same answers."""
+        lab = Lab(
+            [_holding(bench, deck) for bench, deck in zip(self.benches, decks, strict=True)],
+            self.answers,
+            self.progress,
+        )
+        lab.trials = self.trials
+        return lab
+
+    def attempt(self, variant: str, settings: Settings | None, most_samples: float) -> Tried:
+        """None stands for the deck's own settings."""
+        step_s = settings.max_step_s if settings else self.runs[0].step_limit_s
+        outcomes = []
+        for bench, answer in zip(self.benches, self.answers, strict=True):
+            deck = bench.job.deck
+            bench = _holding(bench, with_settings(deck, settings, deck.origin.file)) if settings else bench
+            limits = bench.job.options.run_limits._replace(samples=math.ceil(most_samples))
+            evidence = bench.evidence(simulate(bench.design, bench.probes, limits), answer)
+            outcomes.append(
+                (evidence.usage if evidence.measurements and not evidence.run.fault else math.inf, bench, evidence)
+            )
+            if evidence.run.fault:
+                break
+        usage, bench, evidence = max(outcomes, key=lambda outcome: outcome[0])
+        verdict = worst(part.verdict for *_, other in outcomes for part in other.measurements)
+        is_measured = math.isfinite(usage)
+        trial = Trial(
+            variant,
+            step_s,
+            "error" if any(other.run.fault for *_, other in outcomes) else verdict,
+            sum(len(other.run.axis) for *_, other in outcomes),
+            usage if is_measured else None,
+            max(part.max_error / part.swing for part in evidence.measurements) if is_measured else None,
+        )
+        self.trials.append(trial)
+        self.progress(trial)
+        return Tried(trial, settings, bench, evidence)
+
+
+def _holding(bench: Bench, deck: Deck) -> Bench:
+    other = copy.copy(bench)
+    other.job, other.design = replace(bench.job, deck=deck), bench.understood(deck)
+    return other

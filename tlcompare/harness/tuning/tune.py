@@ -1,0 +1,126 @@
+"""`tune`: from a deck file to the same file with better settings."""
+
+import difflib
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tlcompare.errors import InputError
+from tlcompare.files import decode_exactly, plain_text, read_bytes
+from tlcompare.harness.options import Options
+from tlcompare.harness.pipeline import Bench
+from tlcompare.harness.plan import Check, plan_check
+from tlcompare.harness.tuning.blame import blame
+from tlcompare.harness.tuning.search import NEIGHBOURS, RUNG, STEP_ONLY, Search
+from tlcompare.harness.tuning.trials import Lab, Tried
+from tlcompare.netlist.deck import Deck
+from tlcompare.netlist.limits import MOST_DECK_BYTES, MOST_SAMPLES
+from tlcompare.netlist.load import read_deck
+from tlcompare.netlist.settings import Settings, edited_text, edits
+from tlcompare.result import Case, Finding, Trial, Tuning
+from tlcompare.units import engineering, percent
+
+_MOST_STEPS = 100
+_WORTH_CHANGING = 0.9  # of the samples
+
+
+def tune(
+    path: Path, options: Options, progress: Callable[[Trial], None] = lambda _: None
+) -> tuple[Tuning, bytes | None]:
+    """What was found, and the tuned file's bytes if the deck could be mended."""
+    deck = read_deck(path)
+    text, encoding = decode_exactly(read_bytes(path, MOST_DECK_BYTES), deck.origin)
+    with np.errstate(all="ignore"):
+        lab = _lab_for(deck, path, options, progress)
+        original = _as_written(lab)
+        command = shlex.join(["tlcompare", "tune", str(path), *options.flags()])
+        before = replace(original.case(), command=command) if original else Case(deck.name, "error", command=command)
+        if obstacle := _obstacle(lab, before):
+            return Tuning(
+                "error" if before.status == "error" else "inconclusive",
+                obstacle,
+                "",
+                before,
+                before,
+                tuple(lab.trials),
+                None,
+            ), None
+        search = Search(lab)
+        best = search.cheapest(rings=any(f.code in ("trapezoidal-ringing", "gear-damping") for f in before.findings))
+        if not best:
+            closest = search.closest()
+            case = replace(closest.case(), command=command) if closest else before
+            message, status = blame(lab, closest), "fail" if closest else "error"
+            case = replace(case, findings=(Finding("no-setting-helps", message), *case.findings))
+            return Tuning(status, message, "", before, case, tuple(lab.trials), search.observed_order()), None  # type: ignore[arg-type]
+        if (
+            original
+            and original.passed
+            and best.trial.samples > _WORTH_CHANGING * original.trial.samples
+            and _is_robust(lab)
+        ):
+            best = original
+        tuned = edited_text(text, edits(deck, best.settings, deck.origin.file)) if best.settings else text
+        case = replace(best.case(), command=command)
+    lines = (plain_text(version).splitlines() for version in (text, tuned))
+    diff = "\n".join(difflib.unified_diff(*lines, str(path), f"{path} (tuned)", n=1, lineterm=""))
+    tuning = Tuning("pass", _summary(original, best), diff, before, case, tuple(lab.trials), search.observed_order())
+    return tuning, tuned.encode(encoding)
+
+
+def _lab_for(deck: Deck, path: Path, options: Options, progress: Callable[[Trial], None]) -> Lab:
+    jobs = [
+        job
+        for job in plan_check([(deck, path.parent)], Check(options))
+        if all(c.name == ".tran" for c in job.deck.analyses)
+    ]
+    if not jobs:
+        raise InputError(
+            "only a transient has settings to tune. Add a .tran card, or use `tlcompare check`.", deck.origin
+        )
+    if len(jobs) > _MOST_STEPS:
+        raise InputError(
+            f"each trial would run {len(jobs)} steps, and the limit is {_MOST_STEPS}. Keep the extreme ones.",
+            deck.origin,
+        )
+    benches = [Bench(job) for job in jobs]
+    edits(deck, Settings(1.0), deck.origin.file)  # refuses a deck whose .tran card is in an include
+    return Lab(benches, [bench.answer() for bench in benches], progress)
+
+
+def _as_written(lab: Lab) -> Tried | None:
+    """The deck's own run, stopped early if it explodes. None if it asks for too many samples to try."""
+    asked = max(run.stop_s / run.step_limit_s for run in lab.runs)
+    return lab.attempt("as written", None, 100_000 + 10 * asked) if asked <= MOST_SAMPLES else None
+
+
+def _obstacle(lab: Lab, before: Case) -> str:
+    missing = [finding.message for finding in before.findings if finding.code == "simulator-missing"]
+    unsure = [a.shortfall for a in lab.answers if not a.measure or (a.shortfall and a.method == "convergence")]
+    return [*missing, *(f"There is no reference to tune against. {reason}" for reason in unsure), ""][0]
+
+
+def _is_robust(lab: Lab) -> bool:
+    step_s = lab.runs[0].step_limit_s
+    most = 100_000 + 10 * lab.stop_s / step_s
+    return all(lab.attempt(STEP_ONLY, Settings(step_s * RUNG**rung), most).passed for rung in NEIGHBOURS if rung)
+
+
+def _summary(original: Tried | None, best: Tried) -> str:
+    trial = best.trial
+    if best is original:
+        return f"The deck passes as it is, with {trial.samples:,} samples. So do its neighbours, and nothing much cheaper does."
+    extra = "" if trial.variant == STEP_ONLY else f", with {trial.variant},"
+    text = (
+        f"A maximum step of {engineering(trial.max_step_s, 's')}{extra} passes in {trial.samples:,} samples, "
+        f"{percent(trial.error_share or 0)} off at worst. Steps up to 21% longer and 17% shorter pass too."
+    )
+    if not original or not original.passed:
+        return text
+    before = original.trial.samples
+    if before > trial.samples:
+        return f"{text} The deck was finer than it needs to be: this saves {percent(1 - trial.samples / before)} of its {before:,} samples."
+    return f"{text} The deck passed with {before:,} samples, but only by luck: a nearby step fails."

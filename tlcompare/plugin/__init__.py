@@ -1,0 +1,61 @@
+"""The pytest plugin's hooks. Nothing heavy is imported until a test uses it."""
+
+from collections.abc import Generator
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pytest
+
+if TYPE_CHECKING:
+    from tlcompare.plugin.fixture import Checker
+
+# The cases that a test has judged since its last report, as JSON that can cross from an xdist worker.
+PENDING_CASES = pytest.StashKey[list[str]]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("tlcompare", "transmission-line checks")
+    group.addoption("--tl-report", metavar="DIR", help="write one tlcompare report for the whole test run into DIR")
+    group.addoption("--tl-update", action="store_true", help="store the baselines of tlcompare.regression")
+    parser.addini("tlcompare_files", "patterns of decks and suite files to collect as tests", type="args")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("tl_report") and not hasattr(config, "workerinput"):
+        from tlcompare.plugin.gather import Gatherer
+
+        config.pluginmanager.register(Gatherer(report_folder(config)))
+
+
+def report_folder(config: pytest.Config) -> Path:
+    return config.invocation_params.dir / str(config.getoption("tl_report"))
+
+
+@pytest.fixture
+def tlcompare(request: pytest.FixtureRequest) -> "Checker":
+    """Judges SPICE decks: `tlcompare.check(deck)` and `tlcompare.regression(deck)`."""
+    from tlcompare.plugin.fixture import Checker
+
+    return Checker(request.node)
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
+    """A pattern with a slash is matched from the root folder, and one without against the file's name."""
+    root = parent.config.rootpath
+    for pattern in parent.config.getini("tlcompare_files"):
+        is_inside = file_path.is_relative_to(root)
+        subject = file_path.relative_to(root).as_posix() if "/" in pattern and is_inside else file_path.name
+        if fnmatch(subject, pattern.removeprefix("./")) and file_path.name not in ("pyproject.toml", "pytest.toml"):
+            from tlcompare.plugin.items import CaseFile
+
+            return CaseFile.from_parent(parent, path=file_path)
+    return None
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    report = yield
+    if cases := item.stash.get(PENDING_CASES, None):
+        vars(report)["tlcompare_cases"], item.stash[PENDING_CASES] = cases, []
+    return report

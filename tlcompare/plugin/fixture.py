@@ -1,0 +1,61 @@
+"""What the `tlcompare` fixture gives a test."""
+
+import hashlib
+import os
+import re
+import shlex
+from pathlib import Path
+from typing import Unpack
+
+import pytest
+
+from tlcompare.api import CheckOptions, Result, _checked
+from tlcompare.errors import InputError
+from tlcompare.plugin.outcome import settle
+
+
+class Checker:
+    def __init__(self, item: pytest.Item) -> None:
+        self._item = item
+        self._regressions = 0
+
+    def check(self, deck: object, *, must_pass: bool = True, **options: Unpack[CheckOptions]) -> Result:
+        """As `tlcompare.check`, but anything other than a pass fails the test."""
+        __tracebackhide__ = True
+        item = self._item
+        update_command = ""
+        if options.get("baseline") is not None:
+            options["update"] = options.get("update") or item.config.getoption("tl_update")
+            node = item.config.cwd_relative_nodeid(item.nodeid)
+            update_command = shlex.join(["pytest", node, "--tl-update"])
+        for key in ("reference", "waveform"):
+            if key in options:
+                options[key] = self._beside_test(options[key])  # type: ignore[literal-required]
+        try:
+            result = _checked(self._beside_test(deck), options, item.name, update_command)
+        except InputError as problem:
+            raise pytest.fail.Exception(str(problem), pytrace=False) from None
+        return settle(item, result, must_pass)
+
+    def regression(self, deck: object, *, must_pass: bool = True, **options: Unpack[CheckOptions]) -> Result:
+        """`check` against this test's own baseline, which `--tl-update` stores."""
+        __tracebackhide__ = True
+        options["baseline"] = options.get("baseline") or self._next_baseline()
+        return self.check(deck, must_pass=must_pass, **options)
+
+    def _beside_test(self, given: object) -> object:
+        """A relative path that is not in the working folder is looked for beside the test's file."""
+        if isinstance(given, Path) or (isinstance(given, str) and "\n" not in given):
+            beside = self._item.path.parent / given
+            return beside if not os.path.exists(given) and os.path.exists(beside) else given
+        return given
+
+    def _next_baseline(self) -> Path:
+        """Names that differ only in letter case or in odd characters must not share a file, so those get a hash."""
+        self._regressions += 1
+        name = self._item.nodeid.partition("::")[2].replace("::", ".")
+        safe = re.sub(r"[^a-z0-9_.]+", "-", name.lower()).strip("-")[:80]
+        if safe != name:
+            safe += "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
+        suffix = f".{self._regressions}" if self._regressions > 1 else ""
+        return self._item.path.with_name(f"{self._item.path.stem}_baselines") / f"{safe}{suffix}.json"

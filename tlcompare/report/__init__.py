@@ -1,0 +1,1 @@
+"""Results as HTML, JSON, JUnit, terminal text and notebook pictures."""

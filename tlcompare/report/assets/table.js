@@ -1,0 +1,71 @@
+// The table of cases: sorting, filtering and choosing. This script starts the page.
+
+const ROW_HEIGHT = 30;
+const BLOCK_ROWS = 100;
+const badness = (row) => row.rank * 1e4 + (row.probe ? Math.log10(row.usage + 1e-300) : 999);
+const COLUMNS = [
+  { heading: "status", key: badness, text: (row) => stateOf(row.outcome), descending: true },
+  { heading: "case", key: (row) => row.name },
+  { heading: "probe", key: (row) => row.probe ?? "" },
+  { heading: "error", key: (row) => row.error ?? -1, text: (row) => percent(row.error), isNumber: true },
+  { heading: "between", key: (row) => row.between ?? -1, text: (row) => percent(row.between), isNumber: true },
+  { heading: "of its limit", key: (row) => row.usage ?? -1, text: (row) => percent(row.usage), isNumber: true },
+  { heading: "samples", key: (row) => row.samples, text: (row) => String(row.samples), isNumber: true },
+  { heading: "reference", key: (row) => row.method },
+  { heading: "findings", key: (row) => row.codes.join(", ") },
+];
+const table = document.getElementById("table");
+const [filterBox, outcomeBox] = [document.getElementById("filter"), document.getElementById("outcome")];
+const collator = new Intl.Collator("en", { numeric: true });
+const showSweepOf = setUpOverview();
+let order = [...ROWS];
+let chosen;
+
+function choose(row, reveal = false) {
+  chosen?.node.setAttribute("aria-selected", false);
+  (chosen = row).node.setAttribute("aria-selected", true);
+  showCase(row);
+  showSweepOf(row);
+  if (reveal) document.getElementById("case").scrollIntoView();
+}
+
+function makeRow(row) {
+  const cells = COLUMNS.map(({ key, text, isNumber }) => element("td", isNumber ? { className: "number" } : {}, (text ?? key)(row)));
+  row.node = element("tr", { tabIndex: 0, title: row.name, onclick: () => choose(row) }, ...cells);
+  row.node.onkeydown = (event) => event.key === "Enter" && choose(row);
+  row.words = [row.name, row.outcome, row.probe, row.method, ...row.codes].join(" ").toLowerCase();
+}
+
+function fillTable() {
+  const words = filterBox.value.toLowerCase().split(/\s+/);
+  const shown = order.filter((row) => words.every((word) => row.words.includes(word)) && [row.outcome, ""].includes(outcomeBox.value));
+  const blocks = [];
+  for (let first = 0; first < shown.length; first += BLOCK_ROWS) {
+    const nodes = shown.slice(first, first + BLOCK_ROWS).map((row) => row.node);
+    blocks.push(element("tbody", { style: `height: ${nodes.length * ROW_HEIGHT}px` }, ...nodes));
+  }
+  table.replaceChildren(table.tHead, ...blocks);
+  document.getElementById("shown").textContent = `${shown.length.toLocaleString("en")} of ${ROWS.length.toLocaleString("en")} cases; click one to see it`;
+}
+
+function sortBy(column) {
+  const before = column.node.getAttribute("aria-sort");
+  const descending = before ? before === "ascending" : Boolean(column.descending || column.isNumber);
+  COLUMNS.forEach(({ node }) => node.removeAttribute("aria-sort"));
+  column.node.setAttribute("aria-sort", descending ? "descending" : "ascending");
+  const compare = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b);
+  order.sort((a, b) => compare(column.key(a), column.key(b)) * (descending ? -1 : 1));
+  fillTable();
+}
+
+for (const column of COLUMNS) {
+  column.node = element("th", { tabIndex: 0, className: column.isNumber ? "number" : "", onclick: () => sortBy(column) }, column.heading);
+  column.node.onkeydown = (event) => event.key === "Enter" && sortBy(column);
+  table.tHead.rows[0].append(column.node);
+}
+ROWS.forEach(makeRow);
+outcomeBox.append(...[...new Set(ROWS.map((row) => row.outcome))].sort().map((name) => element("option", {}, name)));
+filterBox.oninput = outcomeBox.onchange = fillTable;
+sortBy(COLUMNS[0]);
+if (EXTRAS.tuning) showTuning(EXTRAS.tuning);
+if (order.length) choose(order[0]);

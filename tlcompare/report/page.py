@@ -1,0 +1,103 @@
+"""`index.html`: one file that holds its data, its script and plotly, and needs no network."""
+
+import heapq
+import json
+import platform
+from collections.abc import Iterable
+from html import escape
+from importlib.util import find_spec
+from pathlib import Path
+from string import Template
+from typing import Any, BinaryIO
+
+from tlcompare.files import atomic_writer
+from tlcompare.report.data import tuning_to_json
+from tlcompare.report.text import Tally, outcome, printable
+from tlcompare.result import METHOD_LABELS, Case, Tuning, case_to_json, severity
+from tlcompare.version import __version__
+
+_ASSETS = Path(__file__).with_name("assets")
+_SCRIPTS = ("format.js", "charts.js", "case.js", "overview.js", "table.js")
+_MOST_DETAIL_BYTES = 10_000_000
+
+
+def _json(value: Any) -> bytes:
+    """With no `<` left in it, so that no text can close the script element."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c").encode()
+
+
+def _short(value: float | None) -> float | None:
+    return None if value is None else float(f"{min(value, 1e300):.4g}")
+
+
+def _row(case: Case) -> dict[str, Any]:
+    probe = case.worst_probe
+    row = {
+        "name": case.name,
+        "outcome": outcome(case),
+        "rank": severity(case)[0],
+        "method": case.reference.method,
+        "samples": case.samples,
+        "group": case.group,
+        "parameters": case.parameters,
+        "codes": [finding.code for finding in case.findings],
+        "command": case.command,
+    }
+    if probe:
+        shares = {
+            "error": probe.max_error,
+            "between": probe.max_error_between,
+            "model": probe.model_error,
+            "simulator": probe.simulator_error,
+        }
+        row |= {key: _short(error / probe.swing) for key, error in shares.items() if error is not None}
+        row |= {"probe": probe.name, "usage": _short(probe.usage), "limit": _short(probe.limit / probe.swing)}
+    return row
+
+
+def write_page(path: Path, cases: Iterable[Case], tally: Tally, title: str, tuning: Tuning | None) -> None:
+    """Every case gets a row. The worst keep their waveforms, as many as fit."""
+    status = tuning.status if tuning else tally.status
+    simulators = ", ".join(name + f" {version}" * (version != "unknown") for name, version in tally.simulators)
+    versions = f"simulator: {simulators} · tlcompare {__version__} · Python {platform.python_version()}"
+    words = {
+        "title": title,
+        "status": status,
+        "summary": tuning.message if tuning else str(tally),
+        "versions": versions,
+    }
+    template = Template((_ASSETS / "page.html").read_text("utf-8"))
+    safe = {key: escape(printable(text)) for key, text in words.items()}
+    with atomic_writer(path) as stream:
+        stream.write(template.substitute(safe, style=(_ASSETS / "style.css").read_text("utf-8")).encode())
+        _write_cases(stream, cases)
+        extras = {"methods": METHOD_LABELS, "tuning": tuning_to_json(tuning) if tuning else None}
+        stream.write(b'<script type="application/json" id="extras">' + _json(extras) + b"</script>\n<script>")
+        stream.write(_plotly())
+        stream.write(b'</script>\n<script>\n"use strict";\n')
+        stream.writelines((_ASSETS / name).read_bytes() for name in _SCRIPTS)
+        stream.write(b"</script>\n</body>\n</html>\n")
+
+
+def _write_cases(stream: BinaryIO, cases: Iterable[Case]) -> None:
+    details: list[tuple[tuple[int, float], int, bytes]] = []
+    size = 0
+    stream.write(b'<script type="application/json" id="rows">[')
+    for index, case in enumerate(cases):
+        stream.write(b"," * bool(index) + _json(_row(case)))
+        if case._detail:
+            detail = _json(case_to_json(case) | case._detail)
+            heapq.heappush(details, (severity(case), index, detail))
+            size += len(detail)
+            while size > _MOST_DETAIL_BYTES and len(details) > 1:
+                size -= len(heapq.heappop(details)[2])
+    stream.write(b"]</script>\n")
+    for _, index, detail in details:
+        stream.write(b'<script type="application/json" id="case-%d">%b</script>\n' % (index, detail))
+
+
+def _plotly() -> bytes:
+    """Plotly's own bundled script, found without importing plotly."""
+    spec = find_spec("plotly")
+    assert spec and spec.origin
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()

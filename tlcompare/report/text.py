@@ -1,0 +1,96 @@
+"""Results in words, for any output."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from tlcompare.result import Case, ProbeResult, severity
+from tlcompare.units import engineering, percent
+
+_OUTCOMES = {
+    "pass": "passed",
+    "fail": "failed",
+    "error": "ended in an error",
+    "inconclusive": "inconclusive",
+    "expected fail": "failed as expected",
+    "unexpected pass": "passed but should have failed",
+}
+_EXIT_CODES = (0, 3, 1)
+
+
+def printable(text: str) -> str:
+    """Users' text with nothing in it that a terminal or an XML parser would act on."""
+    return text if text.isprintable() else "".join(c if c.isprintable() or c in "\n\t" else "?" for c in text)
+
+
+def outcome(case: Case) -> str:
+    if case.expected == "fail" and case.status in ("pass", "fail"):
+        return "expected fail" if case.status == "fail" else "unexpected pass"
+    return case.status
+
+
+class Tally:
+    """Counts of the cases seen so far, and the verdict on them all."""
+
+    def __init__(self, cases: Iterable[Case] = ()) -> None:
+        self.outcomes: Counter[str] = Counter()
+        self.simulators: Counter[tuple[str, str]] = Counter()
+        self._rank = 0
+        for case in cases:
+            self.add(case)
+
+    def add(self, case: Case) -> None:
+        self.outcomes[outcome(case)] += 1
+        self.simulators[case.simulator] += 1
+        self._rank = max(self._rank, severity(case)[0])
+
+    @property
+    def exit_code(self) -> int:
+        """1 for a failure, or for a pass where a failure was expected; else 3 if anything is undecided."""
+        return _EXIT_CODES[self._rank] if self.outcomes else 3
+
+    @property
+    def status(self) -> str:
+        return {0: "pass", 1: "fail", 3: "error" if self.outcomes["error"] else "inconclusive"}[self.exit_code]
+
+    @property
+    def simulator(self) -> tuple[str, str]:
+        return self.simulators.most_common(1)[0][0] if self.simulators else ("unknown", "unknown")
+
+    def __str__(self) -> str:
+        total = self.outcomes.total()
+        counts = ", ".join(f"{self.outcomes[key]:,} {words}" for key, words in _OUTCOMES.items() if self.outcomes[key])
+        return f"{total:,} case{'s' * (total != 1)}: {counts}"
+
+
+def probe_lines(case: Case, probe: ProbeResult) -> list[str]:
+    """Each limit that the probe is over, or else its error at the samples."""
+    axis_unit = "s" if case.analysis == "tran" else "Hz"
+
+    def line(error: float, at: float, limit: float, where: str) -> str:
+        return (
+            f"{probe.name} is {engineering(error, probe.unit)} off {where} {engineering(at, axis_unit)} "
+            f"({percent(error / probe.swing)} of swing); the limit is {engineering(limit, probe.unit)}"
+        )
+
+    lines = []
+    if probe.limit_between and probe.max_error_between > probe.limit_between and probe.max_error <= probe.limit:
+        lines.append(line(probe.max_error_between, probe.worst_between_at, probe.limit_between, "between samples at"))
+    if probe.limit_phase_deg and (probe.max_phase_error_deg or 0) > probe.limit_phase_deg:
+        lines.append(
+            f"{probe.name} is {probe.max_phase_error_deg:.3g}° off in phase; the limit is {probe.limit_phase_deg:.3g}°"
+        )
+    if probe.max_error > probe.limit or not lines:
+        lines.insert(0, line(probe.max_error, probe.worst_at, probe.limit, "at"))
+    if probe.model_error is not None and probe.simulator_error is not None:
+        parts = (percent(error / probe.swing) for error in (probe.model_error, probe.simulator_error))
+        lines.append("the model's part is {} and the simulator's {}".format(*parts))
+    return lines
+
+
+def explanation(case: Case, most_probes: int = 3) -> list[str]:
+    """A few lines on what is wrong with a case, and why."""
+    failing = sorted((probe for probe in case.probes if probe.status != "pass"), key=lambda probe: -probe.usage)
+    lines = [line for probe in failing[:most_probes] if case.status != "error" for line in probe_lines(case, probe)]
+    if outcome(case) == "unexpected pass":
+        lines.append('It passed, but the suite says expect = "fail". Remove that, or restore the fault.')
+    return [printable(line) for line in lines + [f"[{code}] {message}" for code, message in case.findings]]

@@ -1,0 +1,157 @@
+"""The results of a check. Errors are in each probe's unit, and times in seconds."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+Status: TypeAlias = Literal["pass", "fail", "error", "inconclusive"]
+SCHEMA = 1
+METHOD_LABELS = {
+    "closed-form": "closed form for one line",
+    "wavefronts": "exact wavefronts",
+    "laplace": "wavefronts and Laplace inversion",
+    "operating-point": "operating point (nothing changes)",
+    "phasor": "exact phasors",
+    "convergence": "convergence check against finer ngspice runs, which cannot see model error",
+    "baseline": "stored baseline run",
+    "none": "none",
+}
+
+
+class Finding(NamedTuple):
+    """A likely cause of a failure with its remedy, or something to know about the deck."""
+
+    code: str
+    message: str
+
+
+class Reference(NamedTuple):
+    method: str = "none"
+    uncertainty: float | None = None
+
+
+class Simulator(NamedTuple):
+    name: str = "ngspice"
+    version: str = "unknown"
+
+
+class ProbeResult(NamedTuple):
+    name: str
+    unit: str
+    status: Status
+    swing: float
+    max_error: float
+    max_error_between: float
+    rms_error: float
+    skew: float
+    limit: float
+    limit_between: float | None  # None where the lines between samples are not judged
+    uncertainty: float
+    worst_at: float  # a time, or for AC a frequency
+    worst_between_at: float
+    max_magnitude_error: float | None = None
+    max_phase_error_deg: float | None = None
+    limit_phase_deg: float | None = None
+    model_error: float | None = None
+    simulator_error: float | None = None
+
+    @property
+    def usage(self) -> float:
+        """The largest share of any of its limits that the probe uses."""
+        pairs = [
+            (self.max_error, self.limit),
+            (self.max_error_between, self.limit_between),
+            (self.max_phase_error_deg or 0.0, self.limit_phase_deg),
+        ]
+        return max(error / limit for error, limit in pairs if limit)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One run, judged."""
+
+    name: str
+    status: Status
+    analysis: str = "tran"
+    expected: str = "pass"
+    reference: Reference = Reference()
+    probes: tuple[ProbeResult, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    simulator: Simulator = Simulator()
+    samples: int = 0
+    time_tol: float = 0.0
+    group: str = ""  # the sweep that the case belongs to
+    parameters: dict[str, float | str] = field(default_factory=dict)
+    label: str = ""
+    command: str = ""
+    rewrites: tuple[dict[str, str], ...] = ()
+    _detail: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)  # for the report alone
+
+    @property
+    def as_expected(self) -> bool:
+        return self.status == self.expected
+
+    @property
+    def worst_probe(self) -> ProbeResult | None:
+        return max(self.probes, key=lambda probe: probe.usage, default=None)
+
+
+def severity(case: Case) -> tuple[int, float]:
+    """Larger is worse: surprises first, failures before other surprises, then by the share of the limit used."""
+    probe = case.worst_probe
+    rank = 0 if case.as_expected else 2 if case.status in ("fail", "pass") else 1
+    return rank, min(probe.usage, 1e300) if probe else 1e300
+
+
+def _finite(record: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity, so the largest float stands for it."""
+    return {
+        key: math.copysign(1e308, value) if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in record.items()
+    }
+
+
+def case_to_json(case: Case) -> dict[str, Any]:
+    record = {key: value for key, value in vars(case).items() if key != "_detail"}
+    return record | {
+        "reference": _finite(case.reference._asdict()),
+        "probes": [_finite(probe._asdict()) for probe in case.probes],
+        "findings": [finding._asdict() for finding in case.findings],
+        "simulator": case.simulator._asdict(),
+        "rewrites": list(case.rewrites),
+    }
+
+
+def case_from_json(record: dict[str, Any], detail: dict[str, Any]) -> Case:
+    parts = {
+        "reference": Reference(**record["reference"]),
+        "probes": tuple(ProbeResult(**probe) for probe in record["probes"]),
+        "findings": tuple(Finding(**finding) for finding in record["findings"]),
+        "simulator": Simulator(**record["simulator"]),
+        "rewrites": tuple(record["rewrites"]),
+    }
+    return Case(**(record | parts), _detail=detail)
+
+
+class Trial(NamedTuple):
+    """One run made while tuning."""
+
+    variant: str
+    max_step_s: float
+    status: Status
+    samples: int
+    usage: float | None
+    error_share: float | None
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What `tune` tried and found. Unless it is a `pass`, `case` is the closest trial and `diff` is empty."""
+
+    status: Status
+    message: str
+    diff: str
+    original: Case
+    case: Case
+    trials: tuple[Trial, ...]
+    order: float | None  # observed order of convergence in the step
