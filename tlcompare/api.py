@@ -192,7 +192,10 @@ def run_suite(
     executor: Executor | None = None,
     **limits: Unpack[Limits],
 ) -> Result:
-    """Run a suite file, or the built-in suite, on `jobs` local workers or on any executor. It never raises for a verdict."""
+    """Run a suite file, or the built-in suite, on `jobs` local workers or on any executor.
+
+    A verdict never raises: look at the result's `status`.
+    """
     _only_known(limits, Limits)
     folder = _path(out)
     if resume and not folder:

@@ -49,6 +49,7 @@ class ProbeResult(NamedTuple):
     uncertainty: float
     worst_at: float  # a time, or for AC a frequency
     worst_between_at: float
+    flat: bool = False  # the reference does not move, so `swing` is a stand-in
     max_magnitude_error: float | None = None
     max_phase_error_deg: float | None = None
     limit_phase_deg: float | None = None
@@ -74,10 +75,10 @@ class Case:
     status: Status
     analysis: str = "tran"
     expected: str = "pass"
-    reference: Reference = Reference()
+    reference: Reference = field(default_factory=Reference)
     probes: tuple[ProbeResult, ...] = ()
     findings: tuple[Finding, ...] = ()
-    simulator: Simulator = Simulator()
+    simulator: Simulator = field(default_factory=Simulator)
     samples: int = 0
     time_tol: float = 0.0
     group: str = ""  # the sweep that the case belongs to

@@ -12,9 +12,9 @@ from tlcompare.analytic.convolution import Curve
 from tlcompare.analytic.fourier import Sampled, fast_length, train_spectrum
 from tlcompare.analytic.remainder import Remainder
 from tlcompare.analytic.signal import Train
+from tlcompare.analytic.windows import Window
 from tlcompare.arrays import Array, expand_counts, peak
 
-FILTER_REACH = 300.0  # the filter's impulse response is below rounding after this many radians of its cutoff
 _FILTER_SUPPORT = 1.33  # W is below 1e-13 past this multiple of the cutoff
 _PERIOD = 2.5  # spans; with the damping below, rounding is magnified at most 1e4 times
 _DAMPING = 9.2  # per span; the next period's alias is 1e-10 of the signal
@@ -30,16 +30,15 @@ def _low_pass(s: Array, cutoff_per_s: float) -> Array:
 
 
 class Band:
-    """The remainder above `floor_per_s`, from `start_s` to `end_s`, up to a cutoff that can be raised.
+    """The remainder above `floor_per_s`, within a window, up to a cutoff that can be raised.
 
     With no floor it is the whole response, a row for each probe. With one, it is the response to a single
-    event, a row for each term and probe: that dies out long before the run ends, so it needs a short window.
+    event, a row for each term and probe, which is then placed at every event.
     """
 
-    def __init__(self, remainder: Remainder, end_s: float, floor_per_s: float = 0.0, stretch: float = 1.0) -> None:
-        self._remainder, self.floor_per_s, self.end_s = remainder, floor_per_s, end_s
-        self.start_s = -FILTER_REACH / floor_per_s if floor_per_s else 0.0
-        span_s = end_s - self.start_s
+    def __init__(self, remainder: Remainder, window: Window, floor_per_s: float = 0.0, stretch: float = 1.0) -> None:
+        self._remainder, self.window, self.floor_per_s = remainder, window, floor_per_s
+        span_s = window.inner_end_s + window.lead_s
         self._period_s, self._damping_per_s = _PERIOD * span_s * stretch, _DAMPING / span_s
         self._terms = remainder.terms if floor_per_s else []
         self._spectra = np.empty((max(len(self._terms), 1), remainder.probes, 0), complex)
@@ -58,10 +57,10 @@ class Band:
         if last <= first:
             return
         added = np.zeros((*self._spectra.shape[:2], last - first), complex)
-        window = self._damping_per_s, self._period_s, first, last
+        harmonics = self._damping_per_s, self._period_s, first, last
         terms = self._remainder.terms
-        events = [] if self._terms else [train_spectrum(term.events, *window) for term in terms]
-        for term, probe, spectrum in self._remainder.spectra(*window):
+        events = [] if self._terms else [train_spectrum(term.events, *harmonics) for term in terms]
+        for term, probe, spectrum in self._remainder.spectra(*harmonics, self.window.squeeze):
             if self._terms:
                 added[term, probe] = spectrum
             else:
@@ -73,8 +72,8 @@ class Band:
         count = self.harmonics(high_per_s)
         length = fast_length(2 * oversampling * count)
         step_s = self._period_s / length
-        first_s = self.start_s - _MARGIN * step_s
-        kept = int((self.end_s - first_s) / step_s) + _MARGIN + 2
+        first_s = -self.window.lead_s - _MARGIN * step_s
+        kept = int((self.window.inner_end_s - first_s) / step_s) + _MARGIN + 2
         s = self._damping_per_s + 2j * np.pi / self._period_s * np.arange(count)
         weights = _low_pass(s, high_per_s)
         if low_per_s:
@@ -93,13 +92,12 @@ class Band:
         size: Array = self._crowding @ np.abs(values[:, :, _MARGIN:-_MARGIN]).max(axis=2)
         return size
 
-    def lingering(self, low_per_s: float, high_per_s: float) -> tuple[Array, Array]:
-        """Times, and for each probe the most that all events together can still add after each time."""
+    def envelope(self, low_per_s: float, high_per_s: float) -> tuple[Array, Array]:
+        """Real times after an event, and for each probe the most that all events together could add from there."""
         values, first_s, step_s = self._in_time(low_per_s, high_per_s, 1.5)
         totals = np.array([np.abs(term.events.weights).sum() for term in self._terms])
-        envelope = np.tensordot(totals, np.abs(values), 1)
-        times_s = first_s + step_s * np.arange(envelope.shape[1])
-        return times_s, np.maximum.accumulate(envelope[:, ::-1], axis=1)[:, ::-1]
+        envelope = np.tensordot(totals, np.abs(values[:, :, _MARGIN:-_MARGIN]), 1)
+        return self.window.outward(first_s + step_s * (_MARGIN + 0.5 + np.arange(envelope.shape[1]))), envelope
 
     def curves(self, cutoff_per_s: float, oversampling: float = 2.0) -> list[list[Curve]]:
         """For each probe, curves whose sum is the band."""
@@ -108,7 +106,7 @@ class Band:
             return [[Sampled(row, first_s, step_s)] for row in values[0]]
         return [
             [
-                _Repeated(Sampled(row, first_s, step_s), term.events, self.start_s, self.end_s)
+                _Repeated(Sampled(row, first_s, step_s), term.events, self.window)
                 for term, row in zip(self._terms, values[:, probe], strict=True)
                 if peak(row)
             ]
@@ -122,23 +120,23 @@ class Band:
     def _most_at_once(self, events: Train) -> float:
         """The largest total weight of events within one window."""
         running = np.append(0.0, np.cumsum(np.abs(events.weights)))
-        ends = np.searchsorted(events.times_s, events.times_s + self.end_s - self.start_s, side="right")
+        ends = np.searchsorted(events.times_s, events.times_s + self.window.end_s + self.window.lead_s, side="right")
         return peak(running[ends] - running[:-1])
 
 
 class _Repeated:
     """A short curve, placed at each event."""
 
-    def __init__(self, curve: Curve, events: Train, start_s: float, end_s: float) -> None:
-        self._curve, self._events, self._start_s, self._end_s = curve, events, start_s, end_s
+    def __init__(self, curve: Curve, events: Train, window: Window) -> None:
+        self._curve, self._events, self._window = curve, events, window
 
     def __call__(self, times_s: Array) -> Array:
         total = np.empty(len(times_s))
-        for first in range(0, len(times_s), 8192):
-            batch_s = times_s[first : first + 8192]
-            oldest = np.searchsorted(self._events.times_s, batch_s - self._end_s)
-            sample, rank = expand_counts(np.searchsorted(self._events.times_s, batch_s - self._start_s) - oldest)
+        for first in range(0, len(times_s), 2048):
+            batch_s = times_s[first : first + 2048]
+            oldest = np.searchsorted(self._events.times_s, batch_s - self._window.end_s)
+            sample, rank = expand_counts(np.searchsorted(self._events.times_s, batch_s + self._window.lead_s) - oldest)
             starts_s, weights = self._events.take(oldest[sample] + rank)
-            values = weights * self._curve(batch_s[sample] - starts_s)
-            total[first : first + 8192] = np.bincount(sample, values, len(batch_s))
+            values = weights * self._curve(self._window.inward(batch_s[sample] - starts_s))
+            total[first : first + 2048] = np.bincount(sample, values, len(batch_s))
         return total

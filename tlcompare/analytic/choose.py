@@ -19,6 +19,8 @@ from tlcompare.tolerance import Tolerance
 
 _OVERRUN = 1.1  # fronts just after the end would ring back into it, so they are traced too
 _CHEAP_RADIANS = 2e5
+_MOST_SUBTRACTED = 100_000
+_MOST_FRONTS_SEEN = 16_000_000  # fronts times probes
 
 
 def solve_transient(
@@ -56,13 +58,20 @@ def solve_network(problem: Problem) -> Solution:
         corner = max(part.pruned_largest for part in fronts)
         if corner / problem.finest_share * problem.stop_s / problem.edge_s < _CHEAP_RADIANS:
             break
+    if any(train.size > _MOST_SUBTRACTED for part in fronts for train in part.impulses):
+        fronts = [
+            part._replace(impulses=[train.strongest(_MOST_SUBTRACTED) for train in part.impulses]) for part in fronts
+        ]
+        traces = [problem.trace(probe, [part.impulses[probe] for part in fronts], junctions) for probe in probes]
     return complete(problem, junctions, fronts, traces, tail)
 
 
 def _fronts(problem: Problem, junctions: Junctions, effort: Effort) -> list[Fronts]:
     count = len(problem.inputs)
     negligible = problem.finest_share * (1e-8 if problem.network.is_resistive else 1e-2)
-    effort = effort._replace(fronts=effort.fronts // count, rounds=effort.rounds // count)
+    effort = effort._replace(
+        fronts=min(effort.fronts, _MOST_FRONTS_SEEN // len(problem.outputs)) // count, rounds=effort.rounds // count
+    )
     return [
         wavefronts.trace(junctions, source, _OVERRUN * problem.stop_s, negligible, effort) for source in range(count)
     ]

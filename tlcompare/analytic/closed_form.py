@@ -10,17 +10,18 @@ from tlcompare.analytic.problem import Problem
 from tlcompare.analytic.signal import Train
 from tlcompare.analytic.solution import SingleLine, Solution
 from tlcompare.circuit.analyses import Transient
-from tlcompare.circuit.elements import Capacitor, Inductor
 from tlcompare.circuit.model import Circuit
 from tlcompare.circuit.probes import Probe
 
 
 def solve_closed_form(circuit: Circuit, analysis: Transient, probes: Sequence[Probe]) -> Solution | None:
     """None unless the circuit is one ideal line whose resistive ends talk to each other only through it."""
-    if len(circuit.lines) != 1 or circuit.all(Capacitor) or circuit.all(Inductor):
+    if len(circuit.lines) != 1 or circuit.stores_energy:
         return None
     line = circuit.lines[0]
-    if line.conductors > 1 or not line.is_lossless or not line.delay_s or (analysis.uic and any(line.initial)):
+    if line.conductors > 1 or not line.is_lossless or not line.delay_s:
+        return None
+    if analysis.uic and any(line.initial):  # its waves would be missing at probes inside the line
         return None
     near_end = Probe("", line.pairs[0])  # has the operating point of every position on the line
     stand_ins = [probe if probe.position is None else near_end for probe in probes]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tlcompare.analytic.linear import solve_each
+from tlcompare.analytic.linear import Entries, solve_each
 from tlcompare.analytic.network import Drive, Network, Vector, combine
 from tlcompare.arrays import Array, peak
 
@@ -56,7 +56,8 @@ class Scattering:
         network, ohm, n = self._network, self._network.ohm, len(self.delays_s)
         arrivals: list[Drive] = []
         ports: list[Vector] = []
-        inputs = {}
+        inputs: Entries = {}
+        given = np.zeros((n, len(self._drives)))  # waves that the inputs put on a line, under `uic`
         attenuation = np.ones((len(s), n, 1))
         for line in network.delaying_lines:
             admittance, fading = ohm / line.modes.impedance_ohm(s), line.modes.attenuation(s)
@@ -64,13 +65,17 @@ class Scattering:
                 for sign, port in ((-2.0, line.near_v[mode]), (2.0, line.far_v[mode])):
                     inputs[odd, len(ports)], inputs[even, len(ports)] = sign, 2 * admittance[:, mode]
                     attenuation[:, len(ports), 0] = fading[:, mode]
+                    for column, (rows, _, volts) in enumerate(self._drives):
+                        wave = rows.get(even, 0.0) / admittance[0, mode] - sign / 2 * rows.get(odd, 0.0)
+                        given[len(ports), column] = wave / 4 / volts
                     arrivals.append(Drive({}, {}))
                     ports.append(port)
-        drives = [Drive(*(combine((1 / d.volts, part)) for part in (d.constant, d.per_s))) for d in self._drives]
+        drives = [Drive(combine((1 / d.volts, d.constant)), combine((1 / d.volts, d.per_s))) for d in self._drives]
         system = network.system(s, arrivals + drives, [*ports, *self._outputs], endless=True)
         system.inputs.update(inputs)
         values, bounds = solve_each(system)
         values[:, np.arange(n), np.arange(n) ^ 1] -= 1  # what departs is the port's voltage less what arrives
+        values[:, :n, n:] -= given
         values[:, :n] *= attenuation
         return values, bounds
 

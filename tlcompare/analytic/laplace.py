@@ -13,11 +13,12 @@ from tlcompare.analytic.remainder import Remainder
 from tlcompare.analytic.solution import Solution, Trace
 from tlcompare.analytic.tail import Tail
 from tlcompare.analytic.wavefronts import Fronts
+from tlcompare.analytic.windows import FILTER_REACH, Window, fitted
 from tlcompare.arrays import Array
 from tlcompare.errors import OutOfReachError
 
 _LOWEST_CUTOFF = 1024.0  # radians in one run; lower, and the filter's ringing would wrap round the period
-_MOST_VALUES = 16_000_000
+_MOST_VALUES = 10_000_000
 _MOST_WORK = 8e9
 _WORTH_SHORTENING = 2**15  # harmonics
 _MOST_EVENTS_AT_ONCE = 400
@@ -60,7 +61,7 @@ def _invert(remainder: Remainder, traces: Sequence[Trace], tail: tuple[Array, Ar
     stop_s, edge_s = problem.stop_s, problem.edge_s
     times_s = problem.survey_times(traces)
     known = np.array([trace(times_s) for trace in traces])
-    band = Band(remainder, stop_s)
+    band = Band(remainder, Window(stop_s))
     settled = _aliasing_and_rounding(remainder, band, stop_s)
     cutoff = 2 * _LOWEST_CUTOFF / stop_s
     while cutoff * edge_s < 16 and band.harmonics(cutoff) < 4096:
@@ -74,15 +75,15 @@ def _invert(remainder: Remainder, traces: Sequence[Trace], tail: tuple[Array, Ar
         curves = _joined(finished, band.curves(cutoff))
         values = known + problem.scales[:, None] * _values(curves, times_s)
         allowed = problem.allowed_v(traces, values)
-        cut_off = _lingering(band, cutoff)
+        cut_off = _cut_off(band, cutoff, stop_s)
         moving = np.maximum(4 * sizes[cutoff], sizes[cutoff / 2] / 4)
         if tail:
-            moving += tail[1][min(np.searchsorted(tail[0], 8 * cutoff), len(tail[0]) - 1)]
+            moving += tail[1][min(int(np.searchsorted(tail[0], 8 * cutoff)), len(tail[0]) - 1)]
         uncertainty = np.nan_to_num(moving + settled + cut_off, nan=np.inf)
         if ((uncertainty <= allowed) | (moving <= (settled + cut_off) / 10)).all() or np.isinf(uncertainty).any():
             break
-        if band.harmonics(cutoff) >= next_look and (uncertainty > 8 * allowed).any():
-            next_look = 8 * band.harmonics(cutoff)
+        if band.harmonics(cutoff) >= next_look and (uncertainty > 4 * allowed).any():
+            next_look = 3 * band.harmonics(cutoff)
             if shorter := _shortened(remainder, band, cutoff, allowed):
                 finished = _joined(finished, band.curves(cutoff, oversampling=6.0))
                 band, settled, next_look = shorter, settled + cut_off, _WORTH_SHORTENING
@@ -108,30 +109,34 @@ def _aliasing_and_rounding(remainder: Remainder, band: Band, stop_s: float) -> A
     cutoff = _LOWEST_CUTOFF / stop_s
     times_s = np.linspace(0, stop_s, 701)
     values = []
-    for version in (band, Band(remainder, stop_s, stretch=1.2345)):
+    for version in (band, Band(remainder, Window(stop_s), stretch=1.2345)):
         version.extend(cutoff)
         values.append(_values(version.curves(cutoff, oversampling=16.0), times_s))
     difference: Array = np.abs(values[0] - values[1]).max(axis=1)
     return 4 * difference
 
 
-def _lingering(band: Band, cutoff_per_s: float) -> Array | float:
-    """What a short window may have cut off, judged by what is still there in its last quarter."""
+def _cut_off(band: Band, cutoff_per_s: float, stop_s: float) -> Array | float:
+    """What a short window may have lost, judged by what is still there at its edges."""
     if not band.floor_per_s:
         return 0.0
-    times_s, envelope = band.lingering(band.floor_per_s, cutoff_per_s)
-    return envelope[:, np.searchsorted(times_s, 0.75 * band.end_s)]
+    times_s, envelope = band.envelope(band.floor_per_s, cutoff_per_s)
+    lost: Array = envelope[:, band.window.guards(times_s, stop_s)].max(axis=1, initial=0.0)
+    return lost
 
 
 def _shortened(remainder: Remainder, band: Band, cutoff_per_s: float, allowed: Array) -> Band | None:
-    """A much shorter window for the higher octaves, if a single event's response in this octave dies out in it."""
-    single = band if band.floor_per_s else Band(remainder, band.end_s, cutoff_per_s / 2)
+    """A much shorter window for the higher octaves, if a single event's response in this octave fits in one."""
+    single = band
+    if not band.floor_per_s:
+        single = Band(remainder, Window(band.window.end_s, 2 * FILTER_REACH / cutoff_per_s), cutoff_per_s / 2)
     if single.values_held(cutoff_per_s) > _MOST_VALUES:
         return None
     single.extend(cutoff_per_s)
-    times_s, envelope = single.lingering(cutoff_per_s / 2, cutoff_per_s)
-    loud = np.count_nonzero((envelope > 0.01 * allowed[:, None]).any(axis=0))
-    quiet_s = max(float(times_s[min(loud, len(times_s) - 1)]), 100 / cutoff_per_s)
-    shorter = Band(remainder, 2 * quiet_s + 3 * remainder.delay_s, cutoff_per_s)
+    times_s, envelope = single.envelope(cutoff_per_s / 2, cutoff_per_s)
+    loud_s = times_s[(envelope > 0.01 * allowed[:, None]).any(axis=0)]
+    shorter = Band(
+        remainder, fitted(loud_s, cutoff_per_s, band.window, remainder.delay_s, remainder.grain_s), cutoff_per_s
+    )
     worthwhile = 3 * shorter.harmonics(cutoff_per_s) < band.harmonics(cutoff_per_s)
     return shorter if worthwhile and shorter.events_at_once <= _MOST_EVENTS_AT_ONCE else None

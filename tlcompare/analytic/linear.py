@@ -76,7 +76,7 @@ def _solve_sparse(system: System, right: Array) -> tuple[Array, Array]:
         matrix: Any = csc_matrix((scaled, (rows, columns)), shape=(system.size, system.size))
         known = (right[index] / scale[:, None]).astype(kind)
         try:
-            factors = splu(matrix)
+            factors: Any = splu(matrix)
         except RuntimeError:  # exactly singular
             continue
         solution = factors.solve(known)

@@ -115,13 +115,21 @@ class Network:
         """Row `index` of C·state."""
         return float(sum(self._per_s.get((index, column), 0.0) * value for column, value in state.items()))
 
-    def system(self, s: Array, drives: Sequence[Drive], outputs: Sequence[Vector], *, endless: bool = False) -> System:
-        """The equations at each s. With `endless`, no wave ever comes back from a line."""
+    def system(
+        self,
+        s: Array,
+        drives: Sequence[Drive],
+        outputs: Sequence[Vector],
+        *,
+        endless: bool = False,
+        squeeze: float = 1.0,
+    ) -> System:
+        """The equations at each s. With `endless`, no wave comes back from a line. `squeeze` scales the delays."""
         matrix = dict(self._constant)
         for place, value in self._per_s.items():
             matrix[place] = matrix.get(place, 0.0) + s * value
         for line in self.lines:
-            self._stamp_propagation(matrix, line, s, endless)
+            self._stamp_propagation(matrix, line, s * squeeze if line.modes.has_delay else s, endless)
         inputs: Entries = {}
         for column, drive in enumerate(drives):
             inputs.update({(row, column): value for row, value in drive.constant.items()})
@@ -223,7 +231,12 @@ class Network:
             through, series, shunt = through.real, series.real, shunt.real
         for mode, (odd, even) in enumerate(zip(line.near_i, line.far_i, strict=True)):
             for other in [mode] if modes.uncoupled or endless else range(modes.count):
-                near_v, far_v, near_i, far_i = (part[other] for part in line[2:])
+                near_v, far_v, near_i, far_i = (
+                    line.near_v[other],
+                    line.far_v[other],
+                    line.near_i[other],
+                    line.far_i[other],
+                )
                 for row, block, vector in (
                     (odd, through[:, mode, other], combine((1.0, near_v), (-1.0, far_v))),
                     (odd, series[:, mode, other], {near_i: -1 / self.ohm, far_i: 1 / self.ohm}),

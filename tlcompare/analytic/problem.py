@@ -45,13 +45,15 @@ class Problem:
     @property
     def finest_share(self) -> float:
         """The tightest accuracy asked for, roughly, as a share of the sources' swing."""
-        return min(
-            goal.limit(self.start.swing_v * scale) / (self.start.swing_v * scale)
-            for goal, scale in zip(self.accuracy, self.scales.tolist(), strict=True)
+        return float(
+            min(
+                goal.limit(self.start.swing_v * scale) / (self.start.swing_v * scale)
+                for goal, scale in zip(self.accuracy, self.scales.tolist(), strict=True)
+            )
         )
 
-    def system(self, s: Array) -> System:
-        return self.network.system(s, [drive for drive, _ in self.inputs], self.outputs)
+    def system(self, s: Array, squeeze: float = 1.0) -> System:
+        return self.network.system(s, [drive for drive, _ in self.inputs], self.outputs, squeeze=squeeze)
 
     def trace(self, probe: int, trains: Sequence[Train], junctions: Junctions | None) -> Trace:
         """The operating point plus each input's impulses, uncertain by the rounding of times and coefficients."""
@@ -82,4 +84,6 @@ class Problem:
     def allowed_v(self, traces: Sequence[Trace], values: Array) -> Array:
         """Each probe's allowed error, given its values at the survey times."""
         swings = [trace.floor.applied(float(np.ptp(row))) for trace, row in zip(traces, values, strict=True)]
-        return np.array([goal.limit(swing) for goal, swing in zip(self.accuracy, swings, strict=True)]) / self.scales
+        return np.array(
+            [goal.limit(swing) / k for goal, swing, k in zip(self.accuracy, swings, self.scales, strict=True)]
+        )

@@ -17,8 +17,8 @@ from tlcompare.analytic.linear import Sweep
 from tlcompare.analytic.problem import Problem
 from tlcompare.analytic.signal import Exponential, Signal, Train
 from tlcompare.analytic.solution import Trace
-from tlcompare.analytic.wavefronts import Fronts
-from tlcompare.arrays import Array, largest, peak
+from tlcompare.analytic.wavefronts import Fronts, common_grain
+from tlcompare.arrays import Array, peak
 
 _CHUNK = 4096
 _MOST_TILT_EVENTS = 500_000
@@ -38,8 +38,9 @@ def _exponential_term(source: int, part: Exponential) -> Term:
     amplitude, rate = complex(part.amplitude), complex(part.rate_per_s)
 
     def transform(s: Array) -> Array:
-        pair: Array = amplitude * rate / (s - rate) + (amplitude * rate).conjugate() / (s - rate.conjugate())
-        return pair / (2 * s)
+        slope = amplitude * rate
+        values: Array = (slope / (s - rate) + slope.conjugate() / (s - rate.conjugate())) / (2 * s)
+        return values
 
     return Term(source, Train.of([part.start_s], [1.0]), transform, 2, part.initial_slope)
 
@@ -63,11 +64,16 @@ class Remainder:
         self.terms = [term for source, (_, signal) in enumerate(problem.inputs) for term in terms_of(source, signal)]
         self.probes = len(problem.outputs)
         self.delay_s = float(junctions.delays_s.sum()) / 2
+        is_ideal = junctions.channels and all(line.modes.is_ideal for line in problem.network.delaying_lines)
+        self.grain_s = common_grain(junctions.delays_s, problem.stop_s) if is_ideal else None
         self.work = 0.0  # array elements computed so far
         self._rate_per_s = tilt_rate(junctions, problem)
         self._impulses = [part.impulses for part in fronts]
         self._tilts = [
-            [_strongest(train, _MOST_TILT_EVENTS // (signal.corners.size + signal.jumps.size)) for train in part.tilts]
+            [
+                train.strongest(_MOST_TILT_EVENTS // (signal.corners.size + signal.jumps.size + 1), 1e-7)
+                for train in part.tilts
+            ]
             for part, (_, signal) in zip(fronts, problem.inputs, strict=True)
         ]
         n = junctions.channels
@@ -88,24 +94,32 @@ class Remainder:
                 trace.has_jumps = True
             trace.arrivals += [(tilts.moved(0, 0.1 / alpha), signal), (Train.of([0.0], [1e-3 * drive.volts]), signal)]
 
-    def spectra(self, damping_per_s: float, period_s: float, first: int, last: int) -> Iterator[tuple[int, int, Array]]:
-        """For each term and probe, the remainder of a single event at t = 0, over harmonics `first` to `last`."""
+    def spectra(
+        self, damping_per_s: float, period_s: float, first: int, last: int, squeeze: float
+    ) -> Iterator[tuple[int, int, Array]]:
+        """For each term and probe, the remainder of a single event at t = 0, over harmonics `first` to `last`.
+
+        Every delay is multiplied by `squeeze`.
+        """
         s = damping_per_s + 2j * np.pi / period_s * np.arange(first, last)
-        transfer = self._transfer(s)
+        transfer = self._transfer(s, squeeze)
         alpha = self._rate_per_s
         on_jump = 1 / ((s + alpha) * (s + 2 * alpha))
         for source, ((_, _, volts), _) in enumerate(self.problem.inputs):
             terms = [(i, term, term.transform(s)) for i, term in enumerate(self.terms) if term.source == source]
             for probe in range(self.probes):
-                impulses, tilts = self._impulses[source][probe], self._tilts[source][probe]
+                impulses, tilts = (
+                    Train(squeeze * train.times_s, volts * train.weights)
+                    for train in (self._impulses[source][probe], self._tilts[source][probe])
+                )
                 gap = transfer[probe, source]
                 if impulses.size:
-                    gap -= train_spectrum(impulses.moved(0, volts), damping_per_s, period_s, first, last)
+                    gap -= train_spectrum(impulses, damping_per_s, period_s, first, last)
                 if self._derivative_s is not None:
                     gap -= s * (self._derivative_s[probe, source] * volts)
                 tilt = None
                 if tilts.size:
-                    tilt = on_jump * train_spectrum(tilts.moved(0, volts), damping_per_s, period_s, first, last)
+                    tilt = on_jump * train_spectrum(tilts, damping_per_s, period_s, first, last)
                 self.work += 60.0 * last + 150 * impulses.size
                 for index, term, shape in terms:
                     spectrum = gap * shape
@@ -113,22 +127,18 @@ class Remainder:
                         spectrum -= term.onset * (tilt if term.order == 1 else tilt / (s + 3 * alpha))
                     yield index, probe, spectrum
 
-    def _transfer(self, s: Array) -> Array:
-        spread = np.unique(np.geomspace(1, len(s), 4).astype(int).tolist() + [len(s) // 2, len(s) // 3 + 1]) - 1
-        sweep = Sweep(self.problem.system(s[spread]))
+    def _transfer(self, s: Array, squeeze: float) -> Array:
+        spread = np.unique([*np.geomspace(1, len(s), 4).astype(int) - 1, len(s) // 2, len(s) // 3])
+        sweep = Sweep(self.problem.system(s[spread], squeeze))
         coupled = sum(line.modes.count**2 * 1000 for line in self.problem.network.lines if not line.modes.uncoupled)
         self.work += len(s) * (2 * sweep.operations + 60 * len(self.problem.network.lines) + coupled)
         transfer = np.empty((self.probes, len(self.problem.inputs), len(s)), complex)
         with np.errstate(all="ignore"):
             for first in range(0, len(s), _CHUNK):
-                transfer[:, :, first : first + _CHUNK] = sweep.solve(self.problem.system(s[first : first + _CHUNK]))
+                transfer[:, :, first : first + _CHUNK] = sweep.solve(
+                    self.problem.system(s[first : first + _CHUNK], squeeze)
+                )
         return transfer
-
-
-def _strongest(train: Train, count: int) -> Train:
-    sizes = np.abs(train.weights)
-    kept = largest(sizes, max(count, 1))
-    return train.take(kept[sizes[kept] > 1e-7 * peak(sizes)])
 
 
 def _scaled(curve: Curve, factor: float) -> Curve:

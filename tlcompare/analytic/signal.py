@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tlcompare.arrays import EPSILON, Array, peak
+from tlcompare.arrays import EPSILON, Array, largest, peak
 from tlcompare.circuit.sources import Exp, Pulse, Pwl, Sin, Stimulus
 from tlcompare.errors import OutOfReachError
 
@@ -40,6 +40,12 @@ class Train(NamedTuple):
 
     def take(self, which: Array | slice) -> "Train":
         return Train(self.times_s[which], self.weights[which])
+
+    def strongest(self, count: int, least_share: float = 0.0) -> "Train":
+        """At most `count` events, none weaker than this share of the strongest."""
+        sizes = np.abs(self.weights)
+        kept = largest(sizes, max(count, 1))
+        return self.take(kept[sizes[kept] > least_share * peak(sizes)])
 
     def moved(self, delay_s: float, gain: float = 1.0) -> "Train":
         return Train(self.times_s + delay_s, self.weights * gain)

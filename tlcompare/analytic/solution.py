@@ -7,7 +7,7 @@ import numpy as np
 
 from tlcompare.analytic.convolution import Curve, summed
 from tlcompare.analytic.signal import Signal, Train
-from tlcompare.arrays import Array, largest, peak
+from tlcompare.arrays import Array
 from tlcompare.tolerance import Floor
 
 _MOST_CANDIDATES = 1_000_000
@@ -35,14 +35,10 @@ class Trace:
         for fronts, signal in self.arrivals:
             jumps, nudge_s = signal.jumps.moved(0, 1e6 / signal.edge_s), 1e-11 * signal.stop_s
             marks = Train.joined([signal.corners, jumps.moved(-nudge_s), jumps.moved(nudge_s)])
-            marks = marks.take(largest(np.abs(marks.weights), most))
-            strong = np.flatnonzero(np.abs(fronts.weights) > 1e-7 * peak(fronts.weights))
-            count = max(min(_MOST_CANDIDATES, 8 * most) // max(marks.size, 1), 1)
-            found.append(
-                fronts.take(strong[largest(np.abs(fronts.weights[strong]), count)]).convolved(marks, signal.stop_s)
-            )
-        corners = Train.joined(found)
-        return np.unique(np.maximum(corners.times_s[largest(np.abs(corners.weights), most)], 0))
+            marks = marks.strongest(most)
+            count = min(_MOST_CANDIDATES, 8 * most) // max(marks.size, 1)
+            found.append(fronts.strongest(count, 1e-7).convolved(marks, signal.stop_s))
+        return np.unique(np.maximum(Train.joined(found).strongest(most).times_s, 0))
 
 
 class SingleLine(NamedTuple):

@@ -1,16 +1,21 @@
 """Finding natural modes that grow, by the argument principle on the determinant of the equations."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
-from tlcompare.analytic.linear import Sweep
+from tlcompare.analytic.linear import Sweep, dense
 from tlcompare.analytic.network import Network
+from tlcompare.analytic.wellposed import is_regular
 from tlcompare.arrays import Array
-from tlcompare.circuit.elements import Capacitor, Controlled, Coupling, Element, Inductor, Resistor
+from tlcompare.circuit.elements import Capacitor, Controlled, Coupling, Element, Inductor, Resistor, TransmissionLine
 from tlcompare.circuit.model import Circuit
 from tlcompare.errors import InputError, listing
 
 _SLOWEST_GROWTH = 0.01  # e-foldings in one run
-_RIPPLE_POINTS = 2048
+_RIPPLE_POINTS = 1024
+_MOST_DENSE = 40
 _MOST_POINTS = 300_000
 
 
@@ -37,13 +42,31 @@ def active_elements(circuit: Circuit) -> list[Element]:
 
 def require_stable(network: Network, stop_s: float, edge_s: float) -> None:
     active = active_elements(network.circuit)
+    if not active:
+        return
+    circuit = network.circuit
+    passive = Network(circuit.with_elements([_tamed(part) if part in active else part for part in circuit.elements]))
+    networks = [network, passive] if is_regular(passive, 10 / stop_s) else [network]
     # A count is believed only if a denser contour repeats it.
-    if active and all(_growing_modes(network, stop_s, edge_s, density) > 0 for density in (1, 7)):
+    if all(_growing_modes(networks, stop_s, edge_s, density) > 0 for density in (1, 7)):
         raise InputError(
-            f"the circuit is unstable: {listing([element.label for element in active])} make a disturbance grow "
+            f"the circuit is unstable: with {listing([element.label for element in active])}, a disturbance grows "
             "without bound, so no run of it can be judged. Lower the gain, or check signs and negative values.",
             active[0].origin,
         )
+
+
+def _tamed(element: Element) -> Element:
+    """The element made passive. Dividing by the tamed circuit's determinant cancels the stable modes' phase."""
+    if isinstance(element, Controlled):
+        return replace(element, gain=0.0)
+    if isinstance(element, Coupling):
+        return replace(element, coefficient=0.0)
+    if isinstance(element, TransmissionLine):
+        nothing = ((0.0,) * element.conductors,) * element.conductors
+        return replace(element, resistance_ohm=nothing, conductance_siemens=nothing)
+    positive: dict[str, Any] = {name: abs(value) for name, value in vars(element).items() if isinstance(value, float)}
+    return replace(element, **positive)
 
 
 def _contour(network: Network, stop_s: float, edge_s: float, density: int) -> Array:
@@ -66,26 +89,38 @@ def _contour(network: Network, stop_s: float, edge_s: float, density: int) -> Ar
     return np.concatenate([path, arc])
 
 
-def _phases(network: Network, s: Array) -> Array:
-    """The determinant's phase, with pivots chosen afresh for every three decades."""
-    phases = np.empty(len(s), complex)
-    ranges = np.floor(np.log10(np.abs(s) / np.abs(s).min()) / 3)
+def _phases(networks: list[Network], s: Array) -> Array:
+    """The phase of the first network's determinant, over that of the second if there is one."""
     with np.errstate(all="ignore"):
-        for which in (np.flatnonzero(ranges == value) for value in np.unique(ranges)):
-            sweep = Sweep(network.system(s[which[:: len(which) // 5 + 1]], [], []))
-            for part in np.array_split(which, len(which) // 4096 + 1):
-                phases[part] = sweep.determinant_phase(network.system(s[part], [], []))
-    return np.nan_to_num(phases, nan=1.0)
+        first, *second = (_determinant_phases(network, s) for network in networks)
+        return np.nan_to_num(first / second[0] if second else first, nan=1.0)
 
 
-def _growing_modes(network: Network, stop_s: float, edge_s: float, density: int) -> int:
-    s = _contour(network, stop_s, edge_s, density)
-    phases = _phases(network, s)
+def _determinant_phases(network: Network, s: Array) -> Array:
+    """A large network's pivots are chosen afresh for each region of s."""
+    phases = np.empty(len(s), complex)
+    is_small = network.size <= _MOST_DENSE
+    regions = np.zeros(len(s)) if is_small else np.floor(np.log10(np.abs(s))) + 1000 * (np.log10(s.real) // 2)
+    for region in np.unique(regions):
+        which = np.flatnonzero(regions == region)
+        sweep = None if is_small else Sweep(network.system(s[which[:: len(which) // 5 + 1]], [], []))
+        for part in np.array_split(which, len(which) // 2048 + 1):
+            system = network.system(s[part], [], [])
+            if sweep:
+                phases[part] = sweep.determinant_phase(system)
+            else:
+                phases[part] = np.linalg.slogdet(dense(system.matrix, len(part), (network.size, network.size)))[0]
+    return phases
+
+
+def _growing_modes(networks: list[Network], stop_s: float, edge_s: float, density: int) -> int:
+    s = _contour(networks[0], stop_s, edge_s, density)
+    phases = _phases(networks, s)
     for _ in range(40):
         turns = np.angle(phases[1:] * phases[:-1].conj())
-        fast = np.flatnonzero(np.abs(turns) > 1.5)
+        fast = np.flatnonzero(np.abs(turns) > 1.0)
         if not len(fast) or len(s) > _MOST_POINTS:
             break
         middles = (s[fast] + s[fast + 1]) / 2
-        s, phases = np.insert(s, fast + 1, middles), np.insert(phases, fast + 1, _phases(network, middles))
+        s, phases = np.insert(s, fast + 1, middles), np.insert(phases, fast + 1, _phases(networks, middles))
     return round(-float(turns.sum()) / np.pi)

@@ -48,7 +48,7 @@ def trace(junctions: Junctions, source: int, stop_s: float, negligible: float, e
     launch, direct = (np.concatenate([layer[r, n + source] for layer in layers]) for r in (slice(n), slice(n, None)))
     times_s, seen, pruned = np.zeros(1), direct[None], (0.0, 0.0)
     if n:
-        tick_s = 10.0 ** (math.ceil(math.log10(stop_s)) - 18)
+        tick_s = _tick_s(stop_s)
         delays = np.array([_ticks(min(delay, 2 * stop_s), tick_s) for delay in junctions.delays_s] * len(layers))
         stop = int(stop_s / tick_s)
         grain = int(np.gcd.reduce(delays))
@@ -64,6 +64,19 @@ def trace(junctions: Junctions, source: int, stop_s: float, negligible: float, e
     return Fronts(trains[:probes], tilts, *pruned)
 
 
+def _tick_s(stop_s: float) -> float:
+    return 10.0 ** (math.ceil(math.log10(stop_s)) - 18)
+
+
+def common_grain(delays_s: Array, stop_s: float) -> float:
+    """The longest time of which every delay is a multiple."""
+    tick_s = _tick_s(stop_s)
+    if np.ptp(delays_s) == 0:
+        return float(delays_s[0])
+    grain_s = math.gcd(*(_ticks(delay, tick_s) for delay in delays_s)) * tick_s
+    return float(delays_s[0] / max(round(delays_s[0] / grain_s), 1))
+
+
 def _stacked(layers: list[Array]) -> Array:
     if len(layers) == 1:
         return layers[0]
@@ -74,7 +87,7 @@ def _ticks(delay_s: float, tick_s: float) -> int:
     """The delay's first 15 digits as a whole number of ticks, and at least one."""
     digits, exponent = f"{delay_s:.14e}".replace(".", "").split("e")
     shift = int(exponent) - 14 - round(math.log10(tick_s))
-    return max(int(digits) * 10**shift if shift >= 0 else round(int(digits) / 10**-shift), 1)  # type: ignore[no-any-return]
+    return max(int(digits) * 10**shift if shift >= 0 else round(int(digits) / 10**-shift), 1)
 
 
 def _grid_fits(steps: int, delays: Array, probes: int, effort: Effort) -> bool:
@@ -112,7 +125,8 @@ def _one_by_one(
     ticks, sizes = delays[channels], launch[channels]
     negligible *= peak(launch)
     ceiling = 1e12 * peak(launch)
-    all_ticks, all_seen = [ticks[:0]], [np.empty((0, len(observe)))]
+    all_ticks: list[Array] = [ticks[:0]]
+    all_seen: list[Array] = [np.empty((0, len(observe)))]
     pruned_total = pruned_largest = 0.0
     budget = effort.fronts
     for _ in range(effort.rounds):

@@ -40,6 +40,10 @@ def _gain(network: Network, s: float) -> float:
     return float(np.abs(values).max()) / network.size
 
 
+def is_regular(network: Network, s: float) -> bool:
+    return _gain(network, s) < _SUSPICIOUS_GAIN
+
+
 def _generic(element: Element, chance: random.Random) -> Element:
     """The element with values near 1, so that only the wiring can make the equations singular."""
 

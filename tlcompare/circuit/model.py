@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from tlcompare.circuit.elements import (
     GROUND,
+    Capacitor,
     Controlled,
     Element,
     Inductor,
@@ -56,6 +57,11 @@ class Circuit:
     @property
     def is_linear(self) -> bool:
         return not self.all(Nonlinear)
+
+    @property
+    def stores_energy(self) -> bool:
+        """True if anything but a line may, so that a simulator has to integrate."""
+        return any(isinstance(element, Capacitor | Inductor | Nonlinear) for element in self.elements)
 
     def default_probes(self) -> list[Probe]:
         """The voltages at all line ends; with no line, at the top-level nodes (the outermost, of many)."""

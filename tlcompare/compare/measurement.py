@@ -29,6 +29,7 @@ class Measurement:
     max_phase_error_deg: float | None = None
     limit_phase_deg: float | None = None
     judges_between: bool = True
+    is_flat: bool = False  # so `swing` is a stand-in
 
     @property
     def fails_at_samples(self) -> bool:

@@ -104,4 +104,5 @@ def measure_transient(times_s: Array, values: Array, reference: Reference, limit
         expected=expected,
         difference=difference,
         is_sample=is_sample,
+        is_flat=swing > np.ptp(expected),
     )

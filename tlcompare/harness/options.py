@@ -49,7 +49,8 @@ class Options:
             if tolerance and tolerance.unit not in ("%", "", request.probe.unit):
                 raise InputError(
                     f"{request.probe.name} is in {request.probe.unit}, but its tolerance is {tolerance}. Give a share "
-                    f"such as 1%, or the probe's own limit, as in --probe '{request.probe.name} tol=1m{request.probe.unit}'."
+                    f"such as 1%, or the probe's own limit, as in --probe '{request.probe.name} "
+                    f"tol=1m{request.probe.unit}'."
                 )
         return Limits(merged.tol or DEFAULT_TOLERANCE, merged.tol_between, merged.time_tol_s or 0.0)
 

@@ -175,6 +175,7 @@ def _probe_result(evidence: Evidence, index: int, status: Status) -> ProbeResult
         uncertainty=part.uncertainty,
         worst_at=part.worst_at,
         worst_between_at=part.worst_between_at,
+        flat=bool(part.is_flat),
         max_magnitude_error=part.max_magnitude_error,
         max_phase_error_deg=part.max_phase_error_deg,
         limit_phase_deg=part.limit_phase_deg,

@@ -52,7 +52,7 @@ def open_deck(source: object, name: str = "deck") -> tuple[Deck, Path]:
         return deck_from_text(source, name, Path()), Path()
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"a {type(source).__name__} is not a deck. Give a path, a deck's text or a PySpice Circuit.")
-    path = Path(source)  # type: ignore[arg-type]
+    path = Path(source)
     return read_deck(path), path.parent
 
 

@@ -47,7 +47,10 @@ def solve_deck(deck: Deck, probes: Sequence[Probe], axis: Array | None, step: in
     stand_in = Transient(axis.max() / 1000, axis.max()) if axis is not None and axis.max() > 0 else None
     design = elaborate(variant.deck, analysis=stand_in)
     for element in design.circuit.all(Nonlinear)[:1]:
-        message = f"{element.label} is not linear, so there is no analytic answer. `tlcompare check` can test its convergence."
+        message = (
+            f"{element.label} is not linear, so there is no analytic answer. "
+            "`tlcompare check` can test its convergence."
+        )
         raise InputError(message, element.origin)
     probes = probes or design.circuit.default_probes()
     for probe in probes:

@@ -160,7 +160,8 @@ class _Loader:
             raise card.error(f"makes {path.name} include itself. Break the cycle.")
         if len(chain) > limits.MOST_INCLUDE_DEPTH or self._includes > limits.MOST_INCLUDES:
             raise card.error(
-                f"is past the limit of {limits.MOST_INCLUDES:,} includes, {limits.MOST_INCLUDE_DEPTH} deep. Merge files."
+                f"is past the limit of {limits.MOST_INCLUDES:,} includes, {limits.MOST_INCLUDE_DEPTH} deep. "
+                "Merge files."
             )
         cards = cards_in(self._read(path, card), str(path))
         if section:

@@ -18,7 +18,7 @@ def ltra_cards(line: TransmissionLine) -> list[str]:
 
 
 def ladder_cards(line: TransmissionLine, sections: int) -> list[str]:
-    """Equal sections, each a series R and L and then a shunt C and G, all on the near end's reference."""
+    """Equal sections, each a shunt C and G and then a series R and L, all on the near end's reference."""
     return [card for section in range(1, sections + 1) for card in _section(line, section, sections)]
 
 
@@ -39,17 +39,19 @@ def _section(line: TransmissionLine, section: int, sections: int) -> Iterator[st
 
     for wire in range(count):
         start, end = node(wire, section - 1), node(wire, section)
+        yield card("C", (wire,), start, reference, sum(line.capacitance_f[wire]) / sections)
+        if conductance_siemens := sum(line.conductance_siemens[wire]):
+            yield card("Rg", (wire,), start, reference, sections / conductance_siemens)
         if resistance_ohm := line.resistance_ohm[wire][wire]:
             yield card("R", (wire,), start, start := f"m{tag}_{section}{suffix(wire)}", resistance_ohm / sections)
         yield card("L", (wire,), start, end, line.inductance_h[wire][wire] / sections)
-        yield card("C", (wire,), end, reference, sum(line.capacitance_f[wire]) / sections)
-        if conductance_siemens := sum(line.conductance_siemens[wire]):
-            yield card("Rg", (wire,), end, reference, sections / conductance_siemens)
     for pair in combinations(range(count), 2):
         i, j = pair
         inductors = (f"L{tag}_{section}{suffix(wire)}" for wire in pair)
         own_h = math.sqrt(line.inductance_h[i][i] * line.inductance_h[j][j])
         yield card("K", pair, next(inductors), next(inductors), line.inductance_h[i][j] / own_h)
-        yield card("C", pair, node(i, section), node(j, section), -line.capacitance_f[i][j] / sections)
+        yield card("C", pair, node(i, section - 1), node(j, section - 1), -line.capacitance_f[i][j] / sections)
         if line.conductance_siemens[i][j]:
-            yield card("Rg", pair, node(i, section), node(j, section), -sections / line.conductance_siemens[i][j])
+            yield card(
+                "Rg", pair, node(i, section - 1), node(j, section - 1), -sections / line.conductance_siemens[i][j]
+            )

@@ -26,11 +26,11 @@ class Checker:
         update_command = ""
         if options.get("baseline") is not None:
             options["update"] = options.get("update") or item.config.getoption("tl_update")
-            node = item.config.cwd_relative_nodeid(item.nodeid)
+            node = f"{os.path.relpath(item.path, item.config.invocation_params.dir)}::{item.nodeid.partition('::')[2]}"
             update_command = shlex.join(["pytest", node, "--tl-update"])
         for key in ("reference", "waveform"):
             if key in options:
-                options[key] = self._beside_test(options[key])  # type: ignore[literal-required]
+                options[key] = self._beside_test(options[key])
         try:
             result = _checked(self._beside_test(deck), options, item.name, update_command)
         except InputError as problem:

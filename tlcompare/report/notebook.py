@@ -19,6 +19,10 @@ def _unpacked(trace: dict[str, str], key: str) -> Array:
     return values + 1j * _unpacked(trace, f"{key}_imag") if f"{key}_imag" in trace else values
 
 
+def _text(x: float, y: float, words: str, anchor: str) -> str:
+    return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{words}</text>'
+
+
 def _panel(axis: Array, curves: list[tuple[Array, str]], top: int, height: int, unit: str, band: float = 0.0) -> str:
     low = min(-band if band else np.inf, *(float(values.min()) for values, _ in curves))
     high = max(band if band else -np.inf, *(float(values.max()) for values, _ in curves))
@@ -28,8 +32,7 @@ def _panel(axis: Array, curves: list[tuple[Array, str]], top: int, height: int, 
         return top + (high - values) / (high - low or 1) * height
 
     parts = [
-        f'<text x="{_LEFT - 6}" y="{at + 4}" text-anchor="end">{engineering(value, unit)}</text>'
-        for at, value in ((top, high), (top + height, low))
+        _text(_LEFT - 6, at + 4, engineering(value, unit), "end") for at, value in ((top, high), (top + height, low))
     ]
     if band:
         upper, lower = y(np.array([band, -band]))
@@ -61,5 +64,7 @@ def case_html(case: Case) -> str:
         f'<tspan fill="{_BLUE}">reference</tspan>, <tspan fill="{_ORANGE}">run</tspan>, and below, the error</text>'
         + _panel(axis, [(expected, _BLUE), (run, _ORANGE)], 28, 170, probe.unit)
         + _panel(axis, [(error, "#333")], 222, 90, probe.unit, probe.limit)
-        + f'<text x="{_LEFT}" y="333">{ends[0]}</text><text x="{_WIDTH - 10}" y="333" text-anchor="end">{ends[1]}</text></svg>'
+        + _text(_LEFT, 333, ends[0], "start")
+        + _text(_WIDTH - 10, 333, ends[1], "end")
+        + "</svg>"
     )

@@ -11,7 +11,6 @@ from tlcompare.result import METHOD_LABELS, Case, severity
 from tlcompare.units import percent
 
 _MOST_ROWS = 20
-_MOST_EXPLAINED = 5
 _COLOURS = {"pass": "34", "expected fail": "2", "fail": "1;31", "unexpected pass": "1;31"}  # ANSI; the rest are yellow
 
 
@@ -62,10 +61,10 @@ def print_results(cases: Sequence[Case], tally: Tally, stream: TextIO) -> None:
     if not is_short:
         print(f"... and {len(cases) - len(shown):,} more, none worse", file=stream)
     worth_explaining = [case for case in shown if not case.as_expected or (is_short and case.findings)]
-    for case in sorted(worth_explaining, key=severity, reverse=True)[:_MOST_EXPLAINED]:
+    for case in sorted(worth_explaining, key=severity, reverse=True):
         print(
             f"\n{printable(case.name)}: {outcome(case)} (reference: {METHOD_LABELS[case.reference.method]})",
             file=stream,
         )
-        print_wrapped(explanation(case), stream)
+        print_wrapped(explanation(case, most_probes=3 if len(worth_explaining) == 1 else 1), stream)
     print(f"\n{_painted(tally.status.upper(), tally.status, stream)}  {tally}", file=stream)

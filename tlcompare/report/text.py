@@ -67,9 +67,10 @@ def probe_lines(case: Case, probe: ProbeResult) -> list[str]:
     axis_unit = "s" if case.analysis == "tran" else "Hz"
 
     def line(error: float, at: float, limit: float, where: str) -> str:
+        share = "it should be flat" if probe.flat else f"{percent(error / probe.swing)} of swing"
         return (
             f"{probe.name} is {engineering(error, probe.unit)} off {where} {engineering(at, axis_unit)} "
-            f"({percent(error / probe.swing)} of swing); the limit is {engineering(limit, probe.unit)}"
+            f"({share}); the limit is {engineering(limit, probe.unit)}"
         )
 
     lines = []

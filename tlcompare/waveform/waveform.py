@@ -1,6 +1,7 @@
 """One run's signals against time or frequency."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -41,5 +42,5 @@ class Waveform:
             raise InputError("the axis starts over more than 100,000 times. Check that it is sorted.", self.origin)
         return [
             replace(self, axis=self.axis[a:b], columns=tuple(c._replace(values=c.values[a:b]) for c in self.columns))
-            for a, b in zip(bounds, bounds[1:], strict=False)
+            for a, b in pairwise(bounds)
         ]

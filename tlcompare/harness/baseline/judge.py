@@ -64,7 +64,8 @@ def _vetted(bench: Bench, truth: Evidence) -> Case:
     if any(part.verdict == "fail" for part in truth.measurements):
         probe, part = truth.probes[truth.worst_index], truth.measurements[truth.worst_index]
         message = (
-            f"The stored run is itself out of tolerance: {probe.name} is {percent(part.max_error / part.swing)} off the "
+            "The stored run is itself out of tolerance: "
+            f"{probe.name} is {percent(part.max_error / part.swing)} off the "
             f"analytic answer at its samples, and {percent(part.max_error_between / part.swing)} between them. "
             "Run `tlcompare tune` on the deck, then store it again."
         )

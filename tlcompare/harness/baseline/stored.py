@@ -79,9 +79,9 @@ def read_baseline(path: Path) -> dict[str, StoredRun]:
     try:
         document = json.loads(text)
         is_newer = document["format"] == FORMAT and document["version"] > VERSION
-        if not is_newer and (document["format"], document["version"]) == (FORMAT, VERSION):
-            if document["checksum"] == _checksum(document["runs"]):
-                return {key: _run_from_json(record) for key, record in document["runs"].items()}
+        is_ours = (document["format"], document["version"]) == (FORMAT, VERSION)
+        if is_ours and document["checksum"] == _checksum(document["runs"]):
+            return {key: _run_from_json(record) for key, record in document["runs"].items()}
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
         is_newer = False
     if is_newer:

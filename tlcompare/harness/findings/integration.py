@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tlcompare.circuit.elements import Capacitor, Inductor
 from tlcompare.harness.evidence import Evidence
 from tlcompare.harness.findings.stepping import step_for_tolerance, step_remedy
 from tlcompare.result import Finding
@@ -12,9 +11,8 @@ _FLIPS = 6
 
 
 def _integrates_by(evidence: Evidence, method: str) -> bool:
-    circuit = evidence.design.circuit
-    stores_energy = bool(circuit.all(Capacitor) or circuit.all(Inductor) or not circuit.is_linear)
-    return stores_energy and evidence.design.options.get("method", "trap").startswith(method)
+    design = evidence.design
+    return design.circuit.stores_energy and design.options.get("method", "trap").startswith(method)
 
 
 def trapezoidal_ringing(evidence: Evidence) -> Finding | None:
@@ -35,14 +33,16 @@ def trapezoidal_ringing(evidence: Evidence) -> Finding | None:
             return Finding(
                 "trapezoidal-ringing",
                 f"From {engineering(evidence.run.axis[first], 's')} the error in {probe.name} changes sign at every "
-                f"sample, by {engineering(abs(error[first]), probe.unit)}: the trapezoidal rule rings on a time constant "
-                f"far below the step. Use `.options method=gear`, or {step_remedy(evidence, step_for_tolerance(evidence))}.",
+                f"sample, by {engineering(abs(error[first]), probe.unit)}: "
+                "the trapezoidal rule rings on a time constant "
+                "far below the step. Use `.options method=gear`, "
+                f"or {step_remedy(evidence, step_for_tolerance(evidence))}.",
             )
     return None
 
 
 def gear_damping(evidence: Evidence) -> Finding | None:
-    """The evidence is an oscillation, in the half of the run around the worst point, that is weaker than it should be."""
+    """The evidence is an oscillation around the worst point that is weaker than it should be."""
     if not _integrates_by(evidence, "gear"):
         return None
     probe, part = evidence.probes[evidence.worst_index], evidence.measurements[evidence.worst_index]
@@ -56,7 +56,8 @@ def gear_damping(evidence: Evidence) -> Finding | None:
         return None
     return Finding(
         "gear-damping",
-        f"Around {engineering(part.worst_at, 's')} the ringing of {probe.name} has only {percent(run_travel / travel)} of "
+        f"Around {engineering(part.worst_at, 's')} the ringing of {probe.name} has only "
+        f"{percent(run_travel / travel)} of "
         f"its true size: Gear's method damps it. Use `.options method=trap`, with "
         f"{step_remedy(evidence, step_for_tolerance(evidence, order=2))}.",
     )

@@ -62,7 +62,7 @@ class _Fit:
 
 
 def steady_mismatch(evidence: Evidence) -> Finding | None:
-    """The simplest change that brings the reference within tolerance of the run, or failing that, removes most error."""
+    """The simplest change to the reference that removes most of the error."""
     circuit, solution, run = (evidence.ideal or evidence.design).circuit, evidence.answer.solution, evidence.transient
     before = max(part.max_error / part.limit for part in evidence.measurements)
     if not solution or not run or solution.shortfall or len(circuit.elements) > _MOST_ELEMENTS or not 1 < before < 1e6:

@@ -18,8 +18,8 @@ _MOST_QUICK_LTRA_SAMPLES = 5000
 
 
 def _approximated(evidence: Evidence) -> list[TransmissionLine]:
-    """The lines that ngspice models by fitted exponentials."""
-    is_ngspice = evidence.run.simulator.name == "ngspice"
+    """The lines that ngspice models by fitted exponentials, where the reference does not share that model."""
+    is_ngspice = evidence.run.simulator.name == "ngspice" and evidence.answer.method != "convergence"
     return [line for line in evidence.design.circuit.lines if line.model in ("TXL", "CPL") and is_ngspice]
 
 
@@ -40,8 +40,10 @@ def biased_start(evidence: Evidence) -> Finding | None:
                 return Finding(
                     "line-starts-biased",
                     f"{probe.name} should rest at {engineering(part.expected[0], probe.unit)} but moves by "
-                    f"{engineering(drift, probe.unit)}: ngspice's {line.model} model ({line.label}) cannot start from a "
-                    f"non-zero DC level, whatever the step. Use {_better_model(line)}, or ramp the sources up from zero.",
+                    f"{engineering(drift, probe.unit)}: ngspice's {line.model} model "
+                    f"({line.label}) cannot start from a "
+                    f"non-zero DC level, whatever the step. Use {_better_model(line)}, "
+                    "or ramp the sources up from zero.",
                 )
     return None
 
@@ -54,12 +56,12 @@ def inexact_line_model(evidence: Evidence) -> Finding | None:
         edges = np.flatnonzero(np.diff(np.concatenate([[False], wrong, [False]])))
         longest_s = float((part.axis[edges[1::2] - 1] - part.axis[edges[::2]]).max(initial=0))
         step_s, edge_s = evidence.largest_step_s, edge_of(evidence.design)
-        if longest_s > 3 * (edge_s + step_s) or part.max_error / part.swing > step_s / edge_s:
+        if longest_s > 3 * (edge_s + step_s) or part.max_error / part.swing > step_s / edge_s / 8:
             return Finding(
                 "inexact-line-model",
-                f"The error, {percent(part.max_error / part.swing)} of swing, lasts {engineering(longest_s, 's')} at a "
-                f"stretch, which steps of {engineering(step_s, 's')} do not explain: ngspice's {line.model} model "
-                f"({line.label}) only approximates this line. Use {_better_model(line)}.",
+                f"An error of {percent(part.max_error / part.swing)} that lasts {engineering(longest_s, 's')} is more "
+                f"than steps of {engineering(step_s, 's')} explain: ngspice's {line.model} model ({line.label}) only "
+                f"approximates this line, and a smaller step can make it worse. Use {_better_model(line)}.",
             )
     return None
 
@@ -68,7 +70,8 @@ def no_ac_model(evidence: Evidence) -> Finding | None:
     for line in _approximated(evidence)[:1]:
         return Finding(
             "no-ac-model",
-            f"ngspice has no AC model for a {line.model} line, so {line.label} passes no signal. Use {_better_model(line)}.",
+            f"ngspice has no AC model for a {line.model} line, so {line.label} passes no signal. "
+            f"Use {_better_model(line)}.",
         )
     return None
 
@@ -134,6 +137,7 @@ def model_error(evidence: Evidence) -> Finding | None:
     probe, part, split = evidence.probes[index], evidence.measurements[index], evidence.split[index]
     return Finding(
         "model-error",
-        f"Solved exactly, the model is {percent(split.model_error / part.swing)} off the reference at {probe.name}; the "
+        f"Solved exactly, the model is {percent(split.model_error / part.swing)} off the "
+        f"reference at {probe.name}; the "
         f"simulator adds {percent(split.simulator.max_error / part.swing)}. No setting mends that. Change the model.",
     )

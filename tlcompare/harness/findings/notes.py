@@ -30,7 +30,8 @@ def notes_on(evidence: Evidence, unchecked: Sequence[str]) -> list[Finding]:
         if not part.judges_between and part.max_error_between > part.limit_between and part.verdict == "pass":
             message = (
                 f"{probe.name} is right at its frequencies, but the lines between them miss its magnitude by "
-                f"{percent(part.max_error_between / part.swing)}. Use more points, or --tol-between to have this judged."
+                f"{percent(part.max_error_between / part.swing)}. Use more points, "
+                "or --tol-between to have this judged."
             )
             return [*findings, Finding("sparse-frequencies", message)]
     return findings

@@ -110,7 +110,8 @@ def sparse_samples(evidence: Evidence) -> Finding | None:
         "sparse-samples",
         f"The samples are right but too far apart: the straight line across {engineering(gap_s, 's')} at "
         f"{engineering(part.worst_between_at, 's')} misses {probe.name} by "
-        f"{percent(part.max_error_between / part.swing)} of its swing. Use {step_remedy(evidence, step_s or gap_s or 1)}.",
+        f"{percent(part.max_error_between / part.swing)} of its swing. "
+        f"Use {step_remedy(evidence, step_s or gap_s or 1)}.",
     )
 
 
@@ -121,7 +122,8 @@ def sparse_frequencies(evidence: Evidence) -> Finding | None:
     return Finding(
         "sparse-frequencies",
         f"{probe.name} is right at its frequencies, but the lines between them miss its magnitude by "
-        f"{percent(part.max_error_between / part.swing)} at {engineering(part.worst_between_at, 'Hz')}. Use more points.",
+        f"{percent(part.max_error_between / part.swing)} at {engineering(part.worst_between_at, 'Hz')}. "
+        "Use more points.",
     )
 
 
@@ -139,6 +141,8 @@ def ideal_jump(evidence: Evidence) -> Finding | None:
     probe = evidence.probes[index]
     return Finding(
         "ideal-jump",
-        f"{probe.name} jumps by {engineering(jump, probe.unit)} in no time at {engineering(part.worst_between_at, 's')}, "
-        f"which no run can follow. Give the source an edge, start without uic, or allow --time-tol {to_spice(3 * step_s, 2)}.",
+        f"{probe.name} jumps by {engineering(jump, probe.unit)} in no time at "
+        f"{engineering(part.worst_between_at, 's')}, "
+        "which no run can follow. Give the source an edge, start without uic, "
+        f"or allow --time-tol {to_spice(3 * step_s, 2)}.",
     )

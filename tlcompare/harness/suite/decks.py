@@ -14,7 +14,7 @@ from tlcompare.netlist.steps import with_parameter
 from tlcompare.netlist.substitutes import ladder_cards, ltra_cards
 from tlcompare.units import to_spice
 
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "z0": 50.0,
     "delay": 1e-9,
     "loss": 0.0,

@@ -7,14 +7,14 @@ from tlcompare.circuit.elements import TransmissionLine
 from tlcompare.errors import listing
 from tlcompare.harness.convergence import edge_of
 from tlcompare.harness.pipeline import Bench
-from tlcompare.harness.tuning.search import Search
 from tlcompare.harness.tuning.trials import Lab, Tried
 from tlcompare.netlist.cards import Card
 from tlcompare.netlist.deck import Deck
+from tlcompare.netlist.settings import Settings
 from tlcompare.netlist.substitutes import ladder_cards, ltra_cards
 from tlcompare.units import engineering
 
-_SECTIONS_AN_EDGE, _MOST_SECTIONS = 100, 600
+_SECTIONS_AN_EDGE, _MOST_SECTIONS = 40, 400
 
 
 def blame(lab: Lab, closest: Tried | None) -> str:
@@ -40,13 +40,28 @@ def blame(lab: Lab, closest: Tried | None) -> str:
         if any(finding.code == "ideal-jump" for finding in closest.case().findings):
             return f"{text} The stimulus is at fault: it makes an ideal jump, which no step can follow."
         return f"{text} The model is at fault, or the tolerance needs a longer run than the limit on samples allows."
-    count = len(lab.trials)
-    right = Search(lab.with_decks(decks)).cheapest(rings=False)
-    lab.trials[count:] = [trial._replace(variant="other model") for trial in lab.trials[count:]]
+    right = _proof(lab.with_decks(decks))
     if not right:
-        return f"{text} {culprit} is at fault. In its place {name} was tried, and does not pass either."
+        return f"{text} {culprit} is at fault. In its place {name} was tried, and did not pass either."
     step = engineering(right.trial.max_step_s, "s")
-    return f"{text} {culprit} is at fault. Use {name}: it was tried, and passes with a maximum step of {step} ({right.trial.variant})."
+    return f"{text} {culprit} is at fault. Use {name}: it was tried, and passes with a maximum step of {step}."
+
+
+def _proof(lab: Lab) -> Tried | None:
+    """A few ever finer runs of the other model, for as long as they help."""
+    design = lab.benches[0].design
+    step_s = min(
+        [edge_of(design) / 13, lab.stop_s / 200] + [line.delay_s / 2.3 for line in design.circuit.lines if line.delay_s]
+    )
+    before = math.inf
+    for _ in range(3):
+        tried = lab.attempt("other model", Settings(float(f"{step_s:.2g}")), 20_000 + 10 * lab.stop_s / step_s)
+        if tried.passed:
+            return tried
+        if (tried.trial.usage or math.inf) >= 0.9 * before:
+            break
+        step_s, before = step_s / 2.7, tried.trial.usage or math.inf
+    return None
 
 
 def _with_analysis_of(bench: Bench) -> Deck:

@@ -10,7 +10,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from tlcompare.circuit.elements import Capacitor, Inductor
 from tlcompare.harness.convergence import edge_of
 from tlcompare.harness.tuning.trials import Lab, Tried
 from tlcompare.netlist.settings import NO_BREAKPOINTS, Settings
@@ -84,9 +83,17 @@ class Family:
         )
         faults = sum(tried.trial.usage is None for tried in self.tried.values())
         is_too_long = search.lab.stop_s / search.step_s(self.rung) > search.most_samples
-        self.is_hopeless = (
-            is_stuck or is_too_long or faults >= (2 if self._line_options not in ((), NO_BREAKPOINTS) else 4)
-        )
+        is_slow = any(tried.is_too_slow and rung >= self.rung for rung, tried in self.tried.items())
+        is_fragile = self._line_options not in ((), NO_BREAKPOINTS)
+        self.is_hopeless = is_stuck or is_too_long or is_slow or faults >= (2 if is_fragile else 4)
+
+    def settle(self) -> None:
+        """Where breakpoints set the cost, a finer step can take fewer samples than a coarser one."""
+        passing = [
+            (tried.trial.samples, rung) for rung, tried in self.tried.items() if tried.passed and rung < self.rung
+        ]
+        if passing and min(passing)[0] < 0.85 * self.cost:
+            self.rung = min(passing)[1]
 
     @property
     def cost(self) -> float:
@@ -136,6 +143,7 @@ class Search:
                     )
                     if not family.probe() or (family.cost > 3 * best and family.rung < min(family.tried)):
                         break
+                family.settle()
             while len(self.lab.trials) - start < _MOST_RUNS:
                 hopeful = [family for family in self.families if not family.is_hopeless]
                 if not hopeful:
@@ -152,7 +160,7 @@ class Search:
         circuit, own = self._design.circuit, self._design.options
         fine, coarse = self._rung_for(self._edge_s / 12), self._rung_for(self._edge_s / 1.5)
         other_method: Pairs = (("method", "trap" if own.get("method", "").startswith("gear") else "gear"),)
-        integrates = bool(circuit.all(Capacitor) or circuit.all(Inductor)) or not circuit.is_linear
+        integrates = circuit.stores_energy
         breaks = NO_BREAKPOINTS if any(line.model in ("T", "LTRA") for line in self._lines) else ()
         first = []
         if any(line.model == "T" for line in self._lines):
@@ -201,4 +209,5 @@ class Search:
         points = max(spans, key=lambda points: max(points)[0] / min(points)[0] if points else 0, default=[])
         if len(points) < 2 or max(points)[0] < 1.4 * min(points)[0]:
             return None
-        return float(np.polyfit(*np.log(np.array(points, float).T), 1)[0])
+        log_steps, log_errors = np.log(np.array(points, float).T)
+        return float(np.polyfit(log_steps, log_errors, 1)[0])

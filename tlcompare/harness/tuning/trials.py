@@ -27,6 +27,14 @@ class Tried(NamedTuple):
     def passed(self) -> bool:
         return self.trial.status == "pass"
 
+    @property
+    def is_too_slow(self) -> bool:
+        """It ran out of time at the pace it was asked for, so a finer step can only do worse."""
+        axis = self.evidence.run.axis
+        return (
+            self.evidence.run.fault == "timeout" and len(axis) <= 2 * axis.max(initial=0) / self.trial.max_step_s + 1000
+        )
+
     def case(self) -> Case:
         return self.bench.case(self.evidence)
 

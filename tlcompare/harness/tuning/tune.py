@@ -65,8 +65,8 @@ def tune(
             best = original
         tuned = edited_text(text, edits(deck, best.settings, deck.origin.file)) if best.settings else text
         case = replace(best.case(), command=command)
-    lines = (plain_text(version).splitlines() for version in (text, tuned))
-    diff = "\n".join(difflib.unified_diff(*lines, str(path), f"{path} (tuned)", n=1, lineterm=""))
+    old, new = (plain_text(version).splitlines() for version in (text, tuned))
+    diff = "\n".join(difflib.unified_diff(old, new, str(path), f"{path} (tuned)", n=1, lineterm=""))
     tuning = Tuning("pass", _summary(original, best), diff, before, case, tuple(lab.trials), search.observed_order())
     return tuning, tuned.encode(encoding)
 
@@ -112,7 +112,10 @@ def _is_robust(lab: Lab) -> bool:
 def _summary(original: Tried | None, best: Tried) -> str:
     trial = best.trial
     if best is original:
-        return f"The deck passes as it is, with {trial.samples:,} samples. So do its neighbours, and nothing much cheaper does."
+        return (
+            f"The deck passes as it is, with {trial.samples:,} samples. So do its neighbours, "
+            "and nothing much cheaper does."
+        )
     extra = "" if trial.variant == STEP_ONLY else f", with {trial.variant},"
     text = (
         f"A maximum step of {engineering(trial.max_step_s, 's')}{extra} passes in {trial.samples:,} samples, "
@@ -122,5 +125,8 @@ def _summary(original: Tried | None, best: Tried) -> str:
         return text
     before = original.trial.samples
     if before > trial.samples:
-        return f"{text} The deck was finer than it needs to be: this saves {percent(1 - trial.samples / before)} of its {before:,} samples."
+        return (
+            f"{text} The deck was finer than it needs to be: this saves "
+            f"{percent(1 - trial.samples / before)} of its {before:,} samples."
+        )
     return f"{text} The deck passed with {before:,} samples, but only by luck: a nearby step fails."

@@ -7,7 +7,7 @@ function metricsTable(detail) {
   const columns = [
     ["probe", (probe) => probe.name],
     ["status", (probe) => stateOf(probe.status)],
-    ["swing", plain("swing")],
+    ["swing", (probe) => (probe.flat ? `flat; ${plain("swing")(probe)} stands in` : plain("swing")(probe))],
     ["max error", amount("max_error")],
     ["at", (probe) => engineering(probe.worst_at, axisUnit)],
     ["limit", plain("limit")],
