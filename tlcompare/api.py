@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
-from tlcompare.errors import InputError, OutOfReachError
+from tlcompare.errors import InputError, OutOfReachError, printable
 from tlcompare.harness.checking import run_checks, run_jobs
 from tlcompare.harness.execute import available_cores, executor_for
 from tlcompare.harness.journal import JOURNAL_NAME, Journal
@@ -21,7 +21,7 @@ from tlcompare.harness.suite.read import read_suite
 from tlcompare.report.files import write_report
 from tlcompare.report.junit import write_junit
 from tlcompare.report.notebook import case_html
-from tlcompare.report.text import Tally, explanation, outcome, printable
+from tlcompare.report.text import Tally, explanation, outcome
 from tlcompare.result import Case, Finding, ProbeResult, severity
 
 if TYPE_CHECKING:

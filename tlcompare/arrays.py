@@ -14,6 +14,12 @@ def expand_counts(counts: Array) -> tuple[Array, Array]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+def distinct(values: Array) -> Array:
+    """Sorted, each once. `np.unique` would import `numpy.ma`, which takes longer than a small check."""
+    ordered = np.sort(values)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+
+
 def largest(sizes: Array, count: int) -> Array:
     """Indices of the `count` largest sizes, in their original order."""
     if len(sizes) <= count:

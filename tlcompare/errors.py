@@ -43,9 +43,14 @@ def listing(names: list[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def printable(text: str) -> str:
+    """Users' text with nothing in it that a terminal or an XML parser would act on."""
+    return text if text.isprintable() else "".join(c if c.isprintable() or c in "\n\t" else "?" for c in text)
+
+
 def excerpt(text: str, most: int = 60) -> str:
     """Users' text made short and printable enough to quote in a message."""
-    shown = "".join(letter if letter.isprintable() else "?" for letter in text[:most])
+    shown = printable(text[:most]).replace("\n", " ")
     return f"'{shown}...'" if len(text) > most else f"'{shown}'"
 
 

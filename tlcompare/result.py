@@ -124,7 +124,7 @@ def case_to_json(case: Case) -> dict[str, Any]:
 
 
 def case_from_json(record: dict[str, Any], detail: dict[str, Any]) -> Case:
-    parts = {
+    parts: dict[str, Any] = {
         "reference": Reference(**record["reference"]),
         "probes": tuple(ProbeResult(**probe) for probe in record["probes"]),
         "findings": tuple(Finding(**finding) for finding in record["findings"]),

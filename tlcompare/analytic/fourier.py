@@ -17,7 +17,7 @@ _POLYNOMIAL = np.linalg.inv(np.vander(_TAPS - 0.5, increasing=True))
 
 def fast_length(least: float) -> int:
     """The smallest even length of at least `least` with only small prime factors."""
-    return min(odd * 2 ** max(math.ceil(math.log2(least / odd)), 1) for odd in (1, 3, 5, 9, 15))
+    return min(odd << max(math.ceil(math.log2(least / odd)), 1) for odd in (1, 3, 5, 9, 15))
 
 
 def train_spectrum(train: Train, damping_per_s: float, period_s: float, first: int, last: int) -> Array:

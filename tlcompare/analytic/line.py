@@ -79,7 +79,8 @@ class Line:
 
     def reflection(self, impedance_ohm: "ArrayLike") -> Array:
         """Γ = (Z − Z₀)/(Z + Z₀), which is 1 at an open end (`math.inf`)."""
-        return 1 - 2 * self.transmission(impedance_ohm)
+        gamma: Array = 1 - 2 * self.transmission(impedance_ohm)
+        return gamma
 
     def transmission(self, impedance_ohm: "ArrayLike") -> Array:
         """T = Z₀/(Z + Z₀): the share of a source's voltage, behind Z, that enters the line."""
@@ -166,7 +167,7 @@ class TerminatedLine:
         share = np.asarray(position_m, float) / self.line.length_m
         if not ((share >= 0) & (share <= 1)).all():
             raise ValueError(f"a position must lie on the line, from 0 to {self.line.length_m:g}")
-        return share * self.line.delay_s
+        return np.asarray(share * self.line.delay_s)
 
     def _launched(self, trips: Train, times_s: Array, stop_s: float) -> tuple[float, Array]:
         """The source's initial level, and the change in the wave that leaves the source's end."""

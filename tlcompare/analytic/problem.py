@@ -16,7 +16,7 @@ from tlcompare.analytic.solution import Trace
 from tlcompare.analytic.stability import require_stable
 from tlcompare.analytic.start import start_of
 from tlcompare.analytic.wellposed import grounded_network, require_solvable
-from tlcompare.arrays import EPSILON, Array
+from tlcompare.arrays import EPSILON, Array, distinct
 from tlcompare.circuit.analyses import Transient
 from tlcompare.circuit.model import Circuit
 from tlcompare.circuit.probes import Probe
@@ -79,7 +79,7 @@ class Problem:
         corners_s = np.concatenate([trace.corners(16) for trace in traces[:8]])
         spread_s = self.start_s + (np.arange(256) * 0.6180339887) % 1 * (self.stop_s - self.start_s)
         times_s = np.concatenate([corners_s, corners_s + self.edge_s, spread_s, [self.stop_s]])
-        return np.unique(np.clip(times_s, self.start_s, self.stop_s))
+        return distinct(np.clip(times_s, self.start_s, self.stop_s))
 
     def allowed_v(self, traces: Sequence[Trace], values: Array) -> Array:
         """Each probe's allowed error, given its values at the survey times."""

@@ -128,7 +128,7 @@ class Remainder:
                     yield index, probe, spectrum
 
     def _transfer(self, s: Array, squeeze: float) -> Array:
-        spread = np.unique([*np.geomspace(1, len(s), 4).astype(int) - 1, len(s) // 2, len(s) // 3])
+        spread = sorted({*np.geomspace(1, len(s), 4).astype(int) - 1, len(s) // 2, len(s) // 3})
         sweep = Sweep(self.problem.system(s[spread], squeeze))
         coupled = sum(line.modes.count**2 * 1000 for line in self.problem.network.lines if not line.modes.uncoupled)
         self.work += len(s) * (2 * sweep.operations + 60 * len(self.problem.network.lines) + coupled)

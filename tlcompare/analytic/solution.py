@@ -7,7 +7,7 @@ import numpy as np
 
 from tlcompare.analytic.convolution import Curve, summed
 from tlcompare.analytic.signal import Signal, Train
-from tlcompare.arrays import Array
+from tlcompare.arrays import Array, distinct
 from tlcompare.tolerance import Floor
 
 _MOST_CANDIDATES = 1_000_000
@@ -38,7 +38,7 @@ class Trace:
             marks = marks.strongest(most)
             count = min(_MOST_CANDIDATES, 8 * most) // max(marks.size, 1)
             found.append(fronts.strongest(count, 1e-7).convolved(marks, signal.stop_s))
-        return np.unique(np.maximum(Train.joined(found).strongest(most).times_s, 0))
+        return distinct(np.maximum(Train.joined(found).strongest(most).times_s, 0))
 
 
 class SingleLine(NamedTuple):

@@ -1,30 +1,44 @@
 """The options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-from typer import Argument, Option
+import click
 
-Suite = Annotated[Path | None, Argument(metavar="[SUITE.toml]", help="A suite file; the built-in suite by default.")]
-Cases = Annotated[
-    list[str] | None, Option("--case", metavar="NAME", help="Only this case or group; * is a wildcard. Repeatable.")
-]
-Probes = Annotated[
-    list[str] | None,
-    Option(
-        "--probe", metavar="PROBE", help="v(out), v(a,b), i(v1) or v(t1@0.3). Repeatable. By default, all line ends."
-    ),
-]
-Tol = Annotated[str | None, Option(metavar="1%", help="Allowed error at the samples: a share of the swing, or 5mV.")]
-TolBetween = Annotated[str | None, Option(metavar="5%", help="Allowed error on the lines between samples.")]
-TimeTol = Annotated[str | None, Option(metavar="0", help="Allowed shift in time, such as 10p.")]
-Timeout = Annotated[float | None, Option(metavar="60", help="Seconds that ngspice may take on one case.")]
-Memory = Annotated[float | None, Option(metavar="1024", help="Megabytes that ngspice may take on one case.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="Cases at a time. By default, one a core.")]
-Out = Annotated[Path, Option(metavar="DIR", help="The folder to write into.")]
-Json = Annotated[bool, Option("--json", help="Print the results as JSON, and all else on stderr.")]
-Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write the results as JUnit XML.")]
-Reference = Annotated[Path | None, Option(metavar="DECK", help="Take the right answer from this ideal deck.")]
-Analysis = Annotated[
-    str | None, Option(metavar="CARD", help="Use this analysis, such as '.tran 10p 20n', not the deck's.")
-]
+PATH = click.Path(path_type=Path)
+probe = click.option(
+    "--probe",
+    multiple=True,
+    metavar="PROBE",
+    help="v(out), v(a,b), i(v1) or v(t1@0.3). Repeatable. By default, all line ends.",
+)
+_LIMITS = (
+    probe,
+    click.option("--tol", metavar="1%", help="Allowed error at the samples: a share of the swing, or such as 5mV."),
+    click.option("--tol-between", metavar="5%", help="Allowed error on the lines between samples."),
+    click.option("--time-tol", metavar="0", help="Allowed shift in time, such as 10p."),
+    click.option("--timeout", metavar="60", help="Seconds that ngspice may take on one case."),
+    click.option("--memory", metavar="900", help="Megabytes that ngspice may take on one case."),
+)
+suite = click.argument("suite", type=PATH, required=False, metavar="[SUITE.toml]")
+case = click.option(
+    "--case", multiple=True, metavar="NAME", help="Only this case or group; * is a wildcard. Repeatable."
+)
+jobs = click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Cases at a time. By default, one a core.")
+out = click.option(
+    "--out", type=PATH, default="reports", metavar="DIR", help="The folder to write into: reports by default."
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON, and all else on stderr.")
+junit = click.option("--junit", type=PATH, metavar="FILE", help="Also write the results as JUnit XML.")
+reference = click.option("--reference", type=PATH, metavar="DECK", help="Take the right answer from this ideal deck.")
+analysis = click.option(
+    "--analysis", metavar="CARD", help="Use this analysis, such as '.tran 10p 20n', not the deck's."
+)
+
+
+def limits(command: Callable[..., None]) -> Callable[..., Any]:
+    """The probes and limits, which arrive as the keywords of `parse_options`."""
+    for option in reversed(_LIMITS):
+        command = option(command)
+    return command

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tlcompare.errors import OutOfReachError
+from tlcompare.errors import OutOfReachError, printable
 from tlcompare.harness.options import parse_options
 from tlcompare.harness.plan import open_deck, with_analysis
 from tlcompare.harness.solving import solve_deck
-from tlcompare.report.text import printable
 from tlcompare.waveform.read import read_first_column
 
 _ROWS_AT_A_TIME = 20_000

@@ -4,12 +4,13 @@ import sys
 from pathlib import Path
 
 from tlcompare.cli.output import Output
+from tlcompare.errors import printable
 from tlcompare.files import write_atomically
 from tlcompare.harness.options import Options
 from tlcompare.harness.tuning.tune import tune
 from tlcompare.netlist.load import read_deck
 from tlcompare.report.terminal import print_wrapped
-from tlcompare.report.text import explanation, printable
+from tlcompare.report.text import explanation
 from tlcompare.result import Trial
 from tlcompare.units import engineering, percent
 

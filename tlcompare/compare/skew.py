@@ -27,7 +27,7 @@ def estimate_skew(times_s: Array, values: Array, axis_s: Array, expected: Array,
         coarse_s = _best_lag(np.linspace(times_s[0], times_s[-1], _MOST_POINTS), times_s, values, axis_s, expected)
         if weights @ (coarse := residual(coarse_s)) ** 2 < 0.9 * weights @ gap**2:
             skew_s, gap = coarse_s, coarse
-    nudge_s = float(np.median(np.diff(at_s))) / 4 or span_s / _MOST_POINTS
+    nudge_s = float(np.sort(np.diff(at_s))[len(at_s) // 2 - 1]) / 4 or span_s / _MOST_POINTS
     for _ in range(12):
         slope = (residual(skew_s + nudge_s) - residual(skew_s - nudge_s)) / 2
         curvature = weights @ slope**2

@@ -121,7 +121,7 @@ class Card:
             position = self._closing(position)
 
 
-def printable(text: str) -> str:
+def blanked(text: str) -> str:
     """Control characters and odd spaces as blanks, so that nothing after us can see another line break."""
     return _UNPRINTABLE.sub(" ", text)
 
@@ -134,7 +134,7 @@ def cards_in(lines: list[str], file: str, first_line: int = 1) -> Iterator[Card]
     for number, raw in enumerate(lines, first_line):
         if not raw or raw[0] == "*":
             continue
-        line = printable(raw)
+        line = blanked(raw)
         if line.lstrip()[:1] in ("*", "#", ""):
             continue
         if comment := _COMMENT.search(line):

@@ -10,7 +10,7 @@ from pathlib import Path
 from tlcompare.errors import InputError, Origin, excerpt
 from tlcompare.files import decode, plain_text, read_bytes
 from tlcompare.netlist import limits
-from tlcompare.netlist.cards import Card, cards_in, printable
+from tlcompare.netlist.cards import Card, blanked, cards_in
 from tlcompare.netlist.control import read_control
 from tlcompare.netlist.deck import Deck, Note, Rewrite
 from tlcompare.units import spice_number
@@ -75,7 +75,7 @@ class _Loader:
     def _title(self, lines: list[str], file: str) -> tuple[str, int]:
         """The title and how many lines it takes. After blank lines, the first text is a title unless it is a card."""
         first = next((index for index, line in enumerate(lines) if line.strip()), 0)
-        title = printable(lines[first][:500]).strip()
+        title = blanked(lines[first][:500]).strip()
         if _LOOKS_LIKE_CARD.match(title):
             if first:
                 return "", first

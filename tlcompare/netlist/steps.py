@@ -46,7 +46,7 @@ def variants(deck: Deck) -> Iterator[Variant]:
     sweeps = _sweeps(deck)
     distinct = list({" ".join(card.text.lower().split()): card for card in reversed(deck.analyses)}.values())[::-1]
     kinds = [card.name for card in distinct]
-    for index, analysis in enumerate(distinct or [None]):  # type: ignore[list-item]
+    for index, analysis in enumerate(distinct or [None]):
         cards = [
             card for card in deck.cards if card.name != ".step" and (card.name not in ANALYSES or card is analysis)
         ]
@@ -105,13 +105,14 @@ def _read_sweep(card: Card, scope: Scope) -> _Sweep:
         raise card.error(_USAGE)
     if "list" not in keywords:
         values = _range(
-            card, *values, 10.0 if "dec" in keywords else 2.0 if "oct" in keywords else None, "param" in keywords
+            card, values, 10.0 if "dec" in keywords else 2.0 if "oct" in keywords else None, "param" in keywords
         )
     return _Sweep(card, target, member, "param" in keywords or (not member and scope.knows(target)), values)
 
 
-def _range(card: Card, start: float, stop: float, stride: float, base: float | None, ends_on_stop: bool) -> list[float]:
-    """`stride` is the increment, or the points for each factor of `base`. LTspice always runs the stop value too."""
+def _range(card: Card, given: list[float], base: float | None, ends_on_stop: bool) -> list[float]:
+    """The third value is the increment, or the points for each factor of `base`. LTspice also runs the stop."""
+    start, stop, stride = given
     if not stride or (base and (stride < 0 or not 0 < start <= stop)):
         raise card.error(_USAGE)
     strides = (math.log(stop, base) - math.log(start, base)) * stride if base else (stop - start) / stride

@@ -7,14 +7,29 @@ from itertools import combinations
 from tlcompare.circuit.elements import TransmissionLine
 from tlcompare.units import to_spice
 
+_PIECES = 4
+
+
+def model_values(line: TransmissionLine, share: float = 1.0) -> str:
+    """R, L and C of this share of a single line, for a model of length 1."""
+    totals = zip("rlc", (line.resistance_ohm, line.inductance_h, line.capacitance_f), strict=True)
+    return " ".join(f"{key}={to_spice(share * matrix[0][0], 12)}" for key, matrix in totals) + " g=0"
+
 
 def ltra_cards(line: TransmissionLine) -> list[str]:
-    totals = zip(
-        "rlgc", (line.resistance_ohm, line.inductance_h, line.conductance_siemens, line.capacitance_f), strict=True
-    )
-    values = " ".join(f"{key}={to_spice(matrix[0][0], 12)}" for key, matrix in totals)
-    name = line.name[1:]
-    return [f"O{name} {' '.join(line.nodes)} ltra_{name}", f".model ltra_{name} ltra {values} len=1"]
+    """LTRA refuses G, so a line that has it is cut in pieces, each with its G as a resistor at either end."""
+    tag, conductance_siemens = line.name[1:], line.conductance_siemens[0][0]
+    if not conductance_siemens:
+        return [f"O{tag} {' '.join(line.nodes)} ltra_{tag}", f".model ltra_{tag} ltra {model_values(line)} len=1"]
+    ends = [
+        " ".join(line.nodes[:2]),
+        *(f"n{tag}_{n} {line.nodes[1]}" for n in range(1, _PIECES)),
+        " ".join(line.nodes[2:]),
+    ]
+    cards = [f"O{tag}_{n} {ends[n - 1]} {ends[n]} ltra_{tag}" for n in range(1, _PIECES + 1)]
+    for n, port in enumerate(ends):
+        cards.append(f"Rg{tag}_{n} {port} {to_spice((1 if 0 < n < _PIECES else 2) * _PIECES / conductance_siemens, 6)}")
+    return [*cards, f".model ltra_{tag} ltra {model_values(line, 1 / _PIECES)} len=1"]
 
 
 def ladder_cards(line: TransmissionLine, sections: int) -> list[str]:

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 class RunLimits(NamedTuple):
     timeout_s: float = 60.0
-    memory_bytes: int = 2**30
+    memory_bytes: int = 900_000_000
     samples: int | None = None
 
 

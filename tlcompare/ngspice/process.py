@@ -1,6 +1,7 @@
 """A Python process that runs functions for its parent, can be killed at any moment, and dies with the parent."""
 
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -101,6 +102,7 @@ def reply_and_exit(value: object) -> NoReturn:
 def serve() -> None:
     """The worker's main loop. A second thread reads requests, so it sees the parent go even during a hang."""
     global _replies
+    gc.set_threshold(50_000)
     _replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not reach the pipe
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()

@@ -10,6 +10,7 @@ import tempfile
 import threading
 from collections import deque
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,17 @@ class _Ngspice(NgSpiceShared):  # type: ignore[misc]
         if line and (stream == "stderr" or "error" in line.lower()[:8]) and not _CHATTER.match(line):
             (self.first_words if len(self.first_words) < 6 else self.last_words).append(line)
         return 0
+
+    def _init_ngspice(self, send_data: bool) -> None:
+        """Without a status callback, ngspice does not read the clock and format its progress at every step."""
+        library = self._ngspice_shared
+        self._ngspice_shared = SimpleNamespace(
+            ngSpice_Init=lambda on_text, _, *rest: library.ngSpice_Init(on_text, ffi.NULL, *rest),
+            ngSpice_Init_Sync=lambda *_: 0,
+            ngSpice_Command=library.ngSpice_Command,
+        )
+        super()._init_ngspice(send_data)
+        self._ngspice_shared = library
 
     def take_words(self) -> str:
         words = " ".join(dict.fromkeys([*self.first_words, *self.last_words]))
@@ -93,7 +105,7 @@ def start() -> tuple[str, str]:
         _ngspice = _Ngspice()
     finally:
         shutil.rmtree(folder, ignore_errors=True)  # a deleted working folder takes no new files
-    _ngspice.exec_command("set num_threads=1")
+    _ngspice.exec_command("set num_threads=1 no_mem_check")  # the check reads /proc at every step
     version = re.search(r"ngspice-(\S+)", _ngspice.banner)
     return version[1] if version else "unknown", library
 

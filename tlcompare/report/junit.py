@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.etree import ElementTree
 
+from tlcompare.errors import printable
 from tlcompare.files import atomic_writer
-from tlcompare.report.text import Tally, explanation, outcome, printable
+from tlcompare.report.text import Tally, explanation, outcome
 from tlcompare.result import Case
 
 _METRICS = ("swing", "max_error", "max_error_between", "rms_error", "skew", "limit", "model_error", "simulator_error")

@@ -36,9 +36,7 @@ def _panel(axis: Array, curves: list[tuple[Array, str]], top: int, height: int, 
     ]
     if band:
         upper, lower = y(np.array([band, -band]))
-        parts.append(
-            f'<rect x="{_LEFT}" y="{upper:.1f}" width="{x[-1] - _LEFT:.0f}" height="{lower - upper:.1f}" fill="#d5ece4"/>'
-        )
+        parts.append(f'<path d="M{_LEFT},{upper:.1f}H{x[-1]:.0f}V{lower:.1f}H{_LEFT}z" fill="#d5ece4"/>')
     for values, colour in curves:
         points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y(values), strict=True))
         parts.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="1.3"/>')

@@ -10,9 +10,10 @@ from pathlib import Path
 from string import Template
 from typing import Any, BinaryIO
 
+from tlcompare.errors import printable
 from tlcompare.files import atomic_writer
 from tlcompare.report.data import tuning_to_json
-from tlcompare.report.text import Tally, outcome, printable
+from tlcompare.report.text import Tally, outcome
 from tlcompare.result import METHOD_LABELS, Case, Tuning, case_to_json, severity
 from tlcompare.version import __version__
 

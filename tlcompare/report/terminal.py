@@ -6,7 +6,8 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from tlcompare.report.text import Tally, explanation, outcome, printable
+from tlcompare.errors import printable
+from tlcompare.report.text import Tally, explanation, outcome
 from tlcompare.result import METHOD_LABELS, Case, severity
 from tlcompare.units import percent
 

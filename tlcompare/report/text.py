@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from tlcompare.errors import printable
 from tlcompare.result import Case, ProbeResult, severity
 from tlcompare.units import engineering, percent
 
@@ -15,11 +16,6 @@ _OUTCOMES = {
     "unexpected pass": "passed but should have failed",
 }
 _EXIT_CODES = (0, 3, 1)
-
-
-def printable(text: str) -> str:
-    """Users' text with nothing in it that a terminal or an XML parser would act on."""
-    return text if text.isprintable() else "".join(c if c.isprintable() or c in "\n\t" else "?" for c in text)
 
 
 def outcome(case: Case) -> str:

@@ -82,10 +82,8 @@ def quantities(cells: Sequence[str], decimal_comma: bool, factor: float) -> Arra
     joined = "\n".join(cells)
     if "_" not in joined and not (decimal_comma and "." in joined):
         try:
-            return (
-                np.array(joined.replace(",", ".").split("\n") if decimal_comma else cells, float).reshape(len(cells))
-                * factor
-            )
+            plain: Array = np.array(joined.replace(",", ".").split("\n") if decimal_comma else cells, float)
+            return plain.reshape(len(cells)) * float(factor)
         except ValueError:
             pass
     values = [quantity(cell, decimal_comma, factor) for cell in cells]

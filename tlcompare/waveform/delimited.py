@@ -178,5 +178,5 @@ def _axis(column: Column, heading: _Row | None, units: _Row | None) -> Array:
     if units and "start" in labels and "increment" in labels:
         start_s, step_s = (quantity(units.cell(labels.index(key)), False) for key in ("start", "increment"))
         if start_s is not None and step_s is not None:
-            return start_s.real + step_s.real * column.values.real
+            return np.asarray(start_s.real + step_s.real * column.values.real)
     return column.values.real

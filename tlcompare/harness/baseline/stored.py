@@ -63,7 +63,7 @@ def _run_from_json(record: dict[str, Any]) -> StoredRun:
         if not (len(indices) == len(axis) == len(values) > 0 and np.isfinite(axis + values).all()):
             raise ValueError(name)
         signals[name] = Signal(np.cumsum(indices).astype(int), axis, values)
-    return StoredRun(**(record | {"signals": signals}))
+    return StoredRun(record["simulator"], record["settings"], record["files"], signals)
 
 
 def _checksum(runs: dict[str, Any]) -> str:

@@ -24,8 +24,12 @@ def _approximated(evidence: Evidence) -> list[TransmissionLine]:
 
 
 def _better_model(line: TransmissionLine) -> str:
+    if line.conductors > 1:
+        return "a coupled RLGC ladder"
     return (
-        "an LTRA line (an O card)" if line.model == "TXL" and not line.conductance_siemens[0][0] else "an RLGC ladder"
+        "a few LTRA lines with G as resistors between them"
+        if line.conductance_siemens[0][0]
+        else "an LTRA line (an O card)"
     )
 
 
@@ -92,7 +96,7 @@ def ltra_with_conductance(evidence: Evidence) -> Finding | None:
     for line in evidence.design.circuit.lines:
         has_shunt_loss = line.model == "LTRA" and line.conductance_siemens[0][0] and line.capacitance_f[0][0]
         if has_shunt_loss and evidence.run.fault == "simulator-failed":
-            message = f"ngspice's LTRA refuses G together with C ({line.label}). Set G=0, or use an RLGC ladder."
+            message = f"ngspice's LTRA refuses G together with C ({line.label}). Set G=0, or use {_better_model(line)}."
             return Finding("ltra-with-conductance", message)
     return None
 

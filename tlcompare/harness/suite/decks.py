@@ -11,7 +11,7 @@ from tlcompare.netlist.cards import cards_in
 from tlcompare.netlist.deck import ANALYSES, Deck
 from tlcompare.netlist.load import deck_from_text, read_deck
 from tlcompare.netlist.steps import with_parameter
-from tlcompare.netlist.substitutes import ladder_cards, ltra_cards
+from tlcompare.netlist.substitutes import ladder_cards, ltra_cards, model_values
 from tlcompare.units import to_spice
 
 _DEFAULTS: dict[str, Any] = {
@@ -127,8 +127,7 @@ def _model_cards(model: str, line: TransmissionLine, values: dict[str, Any], fol
     if model == "LTRA":
         return ltra_cards(line)
     if model == "TXL":
-        settings = ltra_cards(line)[1].split(maxsplit=3)[3].replace("len=", "length=")
-        return [f"Y1 {nodes} txl_1", f".model txl_1 txl {settings}"]
+        return [f"Y1 {nodes} txl_1", f".model txl_1 txl {model_values(line)} length=1"]
     file, _, name = model.rpartition(":")
     if file in ("", "ladder"):
         return ladder_cards(line, int(name) if file else values["sections"])

@@ -76,8 +76,7 @@ def _sections(line: TransmissionLine, edge_s: float) -> int:
 
 
 def _substitute(line: TransmissionLine, edge_s: float) -> list[str]:
-    fits_ltra = line.conductors == 1 and not line.conductance_siemens[0][0]
-    return ltra_cards(line) if fits_ltra else ladder_cards(line, _sections(line, edge_s))
+    return ltra_cards(line) if line.conductors == 1 else ladder_cards(line, _sections(line, edge_s))
 
 
 def _substituted(bench: Bench) -> Deck:

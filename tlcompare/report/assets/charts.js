@@ -10,7 +10,7 @@ function plot(parent, traces, layout, height = 340) {
     height,
     margin: { l: 78, r: 16, t: 34, b: 46 },
     font: { family: "system-ui, Helvetica, Arial, sans-serif", size: 12, color: "#1c2430" },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     colorway: COLOURS,
     hovermode: "closest",
   };
@@ -25,9 +25,11 @@ function clear(parent) {
 
 function axis(title, unit, more = {}) {
   const numbers = unit === "%" || unit === "°" ? {} : { exponentformat: "SI", minexponent: 1, hoverformat: ".5~s" };
-  return { title: { text: title }, ticksuffix: unit, gridcolor: "#e9edf1", zerolinecolor: "#c9d0d8", automargin: true, ...numbers, ...more };
+  return { title: { text: title }, ticksuffix: unit, gridcolor: "#e9edf1", zerolinecolor: "#c9d0d8", automargin: true, minorloglabels: "complete", ...numbers, ...more };
 }
 
+// The seventh and later of many curves reuse the colours, dashed.
+const nthLine = (index) => ({ color: COLOURS[index % 6], width: 1.6, dash: index < 6 ? "solid" : "dot" });
 const curve = (name, x, y, color, more = {}) => ({ name, x, y, mode: "lines", line: { color, width: 1.6 }, ...more });
 
 function unpackTrace(trace) {
@@ -57,7 +59,7 @@ function overlayPlot(parent, detail, probe) {
   const { x, samplesOf } = data;
   const isAc = detail.analysis === "ac";
   const dots = (name, values, more) =>
-    ({ name, x: samplesOf(x), y: samplesOf(values), mode: "markers", marker: { color: ORANGE, size: 4 }, legendgroup: "run", ...more });
+    ({ name, x: samplesOf(x), y: samplesOf(values), mode: "markers", marker: { color: ORANGE, size: 4 }, ...more });
   const ends = [x[0], x.at(-1)];
   const level = (value, more) => ({ x: ends, y: [value, value], yaxis: "y2", mode: "lines", hoverinfo: "skip", showlegend: false, ...more });
   const dashed = { color: "#009e73", width: 1, dash: "dash" };
@@ -66,7 +68,7 @@ function overlayPlot(parent, detail, probe) {
   const worst = x.reduce((best, at, index) => (Math.abs(at - worstAt) < Math.abs(x[best] - worstAt) ? index : best), 0);
   const traces = [
     curve(detail.reference.method === "convergence" ? "finer run" : detail.reference.method === "baseline" ? "baseline" : "reference", x, data.expected, BLUE),
-    curve("simulation", x, data.run, ORANGE, { line: { color: ORANGE, width: 1 }, legendgroup: "run" }),
+    curve("simulation", x, data.run, ORANGE, { line: { color: ORANGE, width: 1 } }),
     dots("its samples", data.run),
     level(isAc ? 0 : -probe.limit, { line: { width: 0 } }),
     level(probe.limit, { name: "tolerance", showlegend: true, line: { width: 0 }, fill: "tonexty", fillcolor: BAND }),
@@ -87,7 +89,7 @@ function overlayPlot(parent, detail, probe) {
   if (isAc) {
     traces.push(curve("reference", x, data.expectedPhase, BLUE, { yaxis: "y3", showlegend: false }));
     traces.push(dots("its samples", data.runPhase, { yaxis: "y3", showlegend: false }));
-    layout.yaxis3 = axis("phase", "°", { domain: [0.3, 0.57], dtick: 90 });
+    layout.yaxis3 = axis("phase", "°", { domain: [0.3, 0.57] });
   }
   return plot(parent, traces, layout, isAc ? 560 : 460);
 }
@@ -127,11 +129,11 @@ function responsePlot(parent, models, probeName) {
   const usable = models.filter(({ detail }) => detail.response?.probes[probeName]);
   const traces = usable.flatMap(({ name, detail }, index) => {
     const [x, gains] = [unpack(detail.response.axis, Float64Array), detail.response.probes[probeName]];
-    const colour = COLOURS[index % (COLOURS.length - 1)];
+    const line = nthLine(index);
     return [
       ...(index ? [] : [curve("ideal", x, unpack(gains.ideal), "black", { line: { color: "black", width: 3 } })]),
-      curve(literal(name), x, unpack(gains.model), colour, { legendgroup: name }),
-      curve(literal(name), x, unpack(gains.error), colour, { legendgroup: name, yaxis: "y2", showlegend: false }),
+      curve(literal(name), x, unpack(gains.model), line.color, { line, legendgroup: name }),
+      curve(literal(name), x, unpack(gains.error), line.color, { line, legendgroup: name, yaxis: "y2", showlegend: false }),
     ];
   });
   const layout = {

@@ -21,7 +21,7 @@ function engineering(value, unit = "") {
 
 function percent(share) {
   if (share == null) return "";
-  if (share < 1e-6) return share ? "<0.0001%" : "0%";
+  if (share < 1e-6) return share ? "≈0%" : "0%";
   return share >= 1e3 ? `${(100 * share).toExponential(1)}%` : `${Number((100 * share).toPrecision(3))}%`;
 }
 

@@ -5,7 +5,7 @@ const UNITS = new Map([["z0", "Ω"], ["r_source", "Ω"], ["r_load", "Ω"], ["los
 const MODEL_KEYS = ["model", "sections"];
 const SMALLEST_SHOWN = 1e-9;
 const shownError = (share) => 100 * Math.min(Math.max(share, SMALLEST_SHOWN), 1e6);
-const errorAxis = (title) => axis(title, "%", { type: "log", exponentformat: "power" });
+const errorAxis = (title) => axis(title, "%", { type: "log", tickformat: "~g" });
 const valueText = (key, value) => (typeof value === "number" && UNITS.has(key) ? engineering(value, UNITS.get(key)) : String(value));
 const describe = (row, keys) => keys.map((key) => `${key} = ${valueText(key, row.parameters[key])}`).join(", ");
 
@@ -51,7 +51,7 @@ function limitLine(rows, letter) {
   if (!rows.every((row) => row.limit === rows[0].limit)) return [];
   const level = 100 * rows[0].limit;
   const place = letter === "y" ? { xref: "paper", x0: 0, x1: 1, y0: level, y1: level } : { yref: "paper", y0: 0, y1: 1, x0: Math.log10(level), x1: Math.log10(level) };
-  return [{ type: "line", ...place, line: { color: "#009e73", dash: "dash", width: 1.5 }, label: { text: "tolerance", textposition: "end", textangle: 0, font: { size: 11 } } }];
+  return [{ type: "line", ...place, line: { color: "#009e73", dash: "dash", width: 1.5 }, label: { text: "tolerance", textposition: "start", xanchor: "left", yanchor: "bottom", textangle: 0, font: { size: 11 } } }];
 }
 
 function distributionPlot(parent, rows) {
@@ -73,11 +73,11 @@ function modelPlots(parent, rows, modelKeys) {
   const isAc = drawn[0].detail.analysis === "ac";
   const traces = drawn.filter(({ detail }) => detail.traces[probe.name]).flatMap(({ name, detail }, index) => {
     const { x, expected, run, error } = unpackTrace(detail.traces[probe.name]);
-    const colour = COLOURS[index % (COLOURS.length - 1)];
+    const line = nthLine(index);
     return [
       ...(index ? [] : [curve("ideal", x, expected, "black", { line: { color: "black", width: 3 } })]),
-      curve(literal(name), x, run, colour, { legendgroup: name }),
-      curve(literal(name), x, error, colour, { legendgroup: name, yaxis: "y2", showlegend: false }),
+      curve(literal(name), x, run, line.color, { line, legendgroup: name }),
+      curve(literal(name), x, error, line.color, { line, legendgroup: name, yaxis: "y2", showlegend: false }),
     ];
   });
   const pair = parent.appendChild(element("div", { className: "pair" }));
