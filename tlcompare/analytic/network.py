@@ -74,9 +74,9 @@ def typical_ohm(circuit: Circuit) -> float:
 class Network:
     """(G + sC + lines(s))·x = drives. The unknowns are node voltages, then branch currents times `ohm`."""
 
-    def __init__(self, circuit: Circuit) -> None:
+    def __init__(self, circuit: Circuit, ohm: float | None = None) -> None:
         self.circuit = circuit
-        self.ohm = typical_ohm(circuit)
+        self.ohm = ohm or typical_ohm(circuit)
         self.node_index = {node: index for index, node in enumerate(circuit.nodes)}
         self.owners: dict[int, Element] = {}  # whose current each further unknown is
         self.lines: list[PlacedLine] = []

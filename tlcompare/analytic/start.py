@@ -102,7 +102,9 @@ def _operating_point(
     if nodes:
         raise floating_error(held, nodes, at_dc=True)
     if loop:
-        held = Network(circuit.with_elements([new for old in held.circuit.elements for new in _leaky(old, held, loop)]))
+        held = Network(
+            circuit.with_elements([new for old in held.circuit.elements for new in _leaky(old, held, loop)]), held.ohm
+        )
     levels = {name: signal.initial for name, signal in signals.items()}
     levels |= {holder.name: volts for holder, (_, volts) in zip(holders, circuit.initial_v, strict=True)}
     drive = combine(*((level, held.source_drives[name].constant) for name, level in levels.items()))

@@ -80,7 +80,7 @@ class Step(NamedTuple):
 
 class Expression(NamedTuple):
     steps: tuple[Step, ...]
-    is_awkward: bool  # has a number or a sign that ngspice misreads
+    is_awkward: bool  # has a number, sign or call that ngspice misreads
 
     @property
     def names(self) -> set[str]:
@@ -140,6 +140,7 @@ class _Parser:
     def _choice(self, depth: int) -> None:
         self._binary(1, depth + 1, leading=True)
         if self._take("?"):
+            self._is_awkward |= self._lexemes[-2:-1] == ["("]  # ngspice expands no .func right after a `?`
             self._choice(depth + 1)
             self._expect(":")
             self._choice(depth + 1)

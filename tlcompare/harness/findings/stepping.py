@@ -142,7 +142,6 @@ def ideal_jump(evidence: Evidence) -> Finding | None:
     return Finding(
         "ideal-jump",
         f"{probe.name} jumps by {engineering(jump, probe.unit)} in no time at "
-        f"{engineering(part.worst_between_at, 's')}, "
-        "which no run can follow. Give the source an edge, start without uic, "
-        f"or allow --time-tol {to_spice(3 * step_s, 2)}.",
+        f"{engineering(part.worst_between_at, 's')}, which no run can follow. Give the source an edge, or start "
+        f"without uic. `--time-tol {to_spice(3 * step_s, 2)}` forgives the jump, though not any overshoot after it.",
     )

@@ -70,8 +70,8 @@ def _one_of(*choices: str) -> Callable[[object], str]:
 
 def _model(value: object) -> str:
     text = _line(value)
-    if sections := re.fullmatch(r"ladder:([0-9]{1,9})", text):
-        whole(int(sections[1]))
+    if text.startswith("ladder:"):
+        whole(int(text[7:]) if re.fullmatch(r"[0-9]{1,9}", text[7:]) else None)
     elif not re.fullmatch(r'[^"]+:[^\s:]+', text):
         return _one_of("T", "LTRA", "TXL", "ladder")(text.upper() if text.upper() in ("T", "LTRA", "TXL") else text)
     return text

@@ -1,0 +1,130 @@
+"""The command's fixed interface."""
+
+import json
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.helpers import BAD, GOOD, TRAPS, cli, cli_json, write
+
+
+def test_the_json_has_its_promised_fields_and_nothing_else_is_on_stdout(tmp_path):
+    code, results = cli_json("check", write(tmp_path / "a.cir", BAD), "--out", "here", cwd=tmp_path)
+    (case,) = results["cases"]
+    assert (code, results["schema"], results["simulator"]["name"], case["name"], case["status"]) == (
+        1,
+        1,
+        "ngspice",
+        "a",
+        "fail",
+    )
+    assert case["reference"].keys() == {"method", "uncertainty"}
+    assert case["probes"][0].keys() >= {"name", "swing", "max_error", "max_error_between", "rms_error", "skew"}
+    assert case["findings"][0].keys() == {"code", "message"}
+    assert json.loads((tmp_path / "here/results.json").read_text()) == results
+    assert sorted(path.name for path in (tmp_path / "here").iterdir()) == ["index.html", "results.json"]
+
+
+def test_a_failure_outranks_an_error_and_junit_tells_them_apart(tmp_path):
+    decks = [write(tmp_path / "a<&.cir", GOOD), write(tmp_path / "b.cir", BAD), TRAPS / "never_ends.cir"]
+    done = cli("check", *decks, "--timeout", 1.5, "--junit", "junit.xml", cwd=tmp_path)
+    assert done.returncode == 1
+    assert all(words in done.stdout for words in ("[unresolved-edge]", "[timeout]", "3 cases: 1 passed, 1 failed"))
+    assert "3/3" in done.stderr
+    tests = ElementTree.parse(tmp_path / "junit.xml").findall(".//testcase")
+    assert [(test.get("name"), test[-1].tag) for test in tests] == [
+        ("a<&", "properties"),
+        ("b", "failure"),
+        ("never_ends", "error"),
+    ]
+    assert float(tests[0].find(".//property[@name='v(out).swing']").get("value")) == pytest.approx(1.237, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "check absent.cir",
+        "check .",
+        "check a.cir --tol 1",
+        "check a.cir --time-tol soon",
+        "check a.cir --timeout 0",
+        "check a.cir --probe v(",
+        "check a.cir --probe v(t1@2)",
+        "check a.cir --update",
+        "check a.cir --column out=x",
+        "check a.cir --waveform a.cir",
+        "check a.cir --analysis .op",
+        "check a.cir --out a.cir",
+        "solve a.cir --times a.cir",
+        "solve a.cir --step 2",
+        "run a.cir",
+        "doctor --backports",
+    ],
+)
+def test_bad_input_is_one_line_and_exit_code_2(tmp_path, arguments):
+    write(tmp_path / "a.cir", GOOD)
+    done = cli(*arguments.split(), cwd=tmp_path)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+
+
+def test_solve_prints_csv_at_the_times_given(tmp_path):
+    path = write(tmp_path / "a.cir", GOOD)
+    for times in ("when,note\n3e-9,x\n0,y\n2.1371e-9,z\n", "3n\n0\n2.1371n\n"):
+        (tmp_path / "times.csv").write_text(times)
+        header, *rows = cli(
+            "solve", path, "--times", "times.csv", "--probe", "V(out)", "--probe", "v(s,in)", cwd=tmp_path
+        ).stdout.splitlines()
+        assert header == 'time,v(out),"v(s,in)"'
+        assert [float(row.split(",")[1]) for row in rows] == pytest.approx([16 / 15, 0, 8 / 15], abs=1e-13)
+    assert len(cli("solve", path, cwd=tmp_path).stdout.splitlines()) == 2502
+
+
+def test_solve_goes_past_the_decks_end_and_does_ac(tmp_path):
+    (tmp_path / "times.csv").write_text("1\n")
+    step = write(tmp_path / "a.cir", "V1 s 0 PULSE(0 1) AC 1 | R1 s out 1k | C1 out 0 1m | .tran 1u 1m")
+    assert float(
+        cli("solve", step, "--times", "times.csv", "--probe=out", cwd=tmp_path).stdout.split(",")[-1]
+    ) == pytest.approx(0.63212, abs=1e-5)
+    header, row = cli(
+        "solve", step, "--times", "times.csv", "--probe=out", "--analysis=ac lin 9 1 9", cwd=tmp_path
+    ).stdout.split()
+    assert header == "frequency,mag(v(out)),phase_deg(v(out))"
+    assert [float(cell) for cell in row.split(",")] == pytest.approx([1, 0.157177, -80.9569], rel=1e-5)
+
+
+def test_a_deck_carries_its_own_options_and_the_command_overrides_them(tmp_path):
+    path = write(tmp_path / "a.cir", f"{BAD} | * tlcompare: --probe v(out) --probe 'i(v1) tol=1A' --tol=90%")
+    code, results = cli_json("check", path, cwd=tmp_path)
+    assert (code, [(probe["name"], probe["limit"] == 1) for probe in results["cases"][0]["probes"]]) == (
+        0,
+        [("v(out)", False), ("i(v1)", True)],
+    )
+    assert cli("check", path, "--tol", "1%", cwd=tmp_path).returncode == 1
+    done = cli("check", write(path, f"{GOOD} | * tlcompare: --toll 1%"), cwd=tmp_path)
+    assert (done.returncode, "a.cir:7" in done.stderr, "Did you mean '--tol'" in done.stderr) == (2, True, True)
+
+
+def test_no_control_character_reaches_the_terminal(tmp_path):
+    assert "\x1b" not in cli("check", write(tmp_path / "a\x1b[2J.cir", BAD), cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["tlcompare", "--help"], ["tlcompare", "check", "--help"], ["pytest", "-q", "-p", "no:hypothesispytest"]],
+)
+def test_nothing_heavy_is_imported_until_it_is_needed(tmp_path, arguments):
+    (tmp_path / "test_other.py").write_text(
+        "import sys\ndef test_it():\n    assert 'tlcompare.plugin' in sys.modules\n"
+    )
+    watch = (
+        "import atexit, runpy, sys; atexit.register(lambda: "
+        "print(*sys.modules)); runpy.run_module(sys.argv.pop(1), run_name='__main__')"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", watch, *arguments], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    loaded = set(done.stdout.split())
+    assert "tlcompare.version" in loaded
+    assert not loaded & {"numpy", "scipy", "PySpice", "plotly"}

@@ -1,0 +1,178 @@
+"""The report in a real browser."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import tlcompare
+from tests.helpers import BAD, GOOD, cli, judged, write
+from tlcompare.report.files import write_report
+
+HOSTILE = "<img src=x onerror=alert(1)></script><b>&amp;"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-background-networking", "--disable-component-update"]
+        )
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a report, and afterwards fails on any console message, dialog or request."""
+    page, trouble = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(str(error)))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on(
+        "request",
+        lambda request: (
+            request.url.startswith(("data:", "blob:"))
+            or request.url.endswith("index.html")
+            or trouble.append(request.url)
+        ),
+    )
+
+    def open_report(path):
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert trouble == []
+
+
+@pytest.fixture(scope="module")
+def suite_report(tmp_path_factory):
+    groups = ["step", "lossy_models", "ac_lossy", "trap_unresolved_edge", "trap_coarse_ladder", "along_the_line"]
+    return tlcompare.run_suite(case=groups, out=tmp_path_factory.mktemp("report"), jobs=1).report
+
+
+def column(page, number):
+    return page.locator(f"#table tbody td:nth-child({number})").all_text_contents()
+
+
+def choose(page, words):
+    page.fill("#filter", words)
+    page.locator("#table tbody tr").first.click()
+
+
+def curves(page, selector, number=0):
+    return (
+        page.locator(f"{selector} .js-plotly-plot")
+        .nth(number)
+        .evaluate("plot => Object.fromEntries(plot.data.map(t => [t.name, t]))")
+    )
+
+
+def test_the_table_is_worst_first_and_filters_and_sorts(show, suite_report):
+    page = show(suite_report)
+    assert page.text_content("#verdict") == "pass"
+    assert column(page, 2)[:2] == ["trap_unresolved_edge", "trap_coarse_ladder"] or column(page, 2)[:2] == [
+        "trap_coarse_ladder",
+        "trap_unresolved_edge",
+    ]
+    assert len(column(page, 2)) == 23
+    page.fill("#filter", "LOSSY txl")
+    assert len(column(page, 2)) == 3
+    page.fill("#filter", "")
+    page.click("#table th >> text=samples")
+    samples = [int(text) for text in column(page, 7)]
+    assert samples == sorted(samples, reverse=True)
+    page.select_option("#outcome", "expected fail")
+    assert column(page, 1) == ["expected fail"] * 2
+
+
+def test_every_kind_of_case_draws(show, suite_report):
+    page = show(suite_report)
+    for words, plots in (
+        ("step=1p", 3),
+        ("ac_lossy", 1),
+        ("trap_coarse", 4),
+        ("along r_load=25", 3),
+        ("lossy_models", 2),
+    ):
+        choose(page, words)
+        assert page.locator("#case .js-plotly-plot").count() == plots, words
+        assert page.locator("#case .js-plotly-plot").first.locator(".scatterlayer .js-line").count() >= 3
+        assert "tlcompare run --case" in page.text_content("#case")
+    assert curves(page, "#overview", 2).keys() == {"ideal", "LTRA", "TXL"}
+    choose(page, "step=1p")
+    assert curves(page, "#overview")["error"]["x"] == pytest.approx(
+        [0.7e-12, 1e-12, 1.3e-12, 1.9e-12, 2.6e-12, 3.7e-12, 4.4e-12, 5.3e-12], abs=1e-20
+    )
+
+
+def test_the_plots_hold_the_results(show, tmp_path):
+    result = tlcompare.check(write(tmp_path / "bad.cir", BAD), probe="out", out=tmp_path, must_pass=False)
+    page, (probe,) = show(result.report), result.probes
+    drawn = curves(page, "#case")
+    assert max(map(abs, drawn["error at a sample"]["y"])) == pytest.approx(probe.max_error)
+    assert max(map(abs, drawn["error"]["y"])) == pytest.approx(probe.max_error_between)
+    assert drawn["tolerance"]["y"] == [probe.limit] * 2
+    assert len(drawn["its samples"]["x"]) == result.cases[0].samples
+    assert list(curves(page, "#case", 1))[:2] == ["667 mV", "400 mV"]
+    far_end_v = [row[-1] for row in curves(page, "#case", 2)[""]["z"]]
+    assert max(far_end_v) == pytest.approx(2 / 3 * 1.6, rel=0.02)
+    assert "unresolved-edge" in page.text_content(".finding")
+
+    plot = page.locator("#case .js-plotly-plot").first
+    box = plot.locator(".nsewdrag").first.bounding_box()
+    page.mouse.move(box["x"] + 200, box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 400, box["y"] + 52, steps=4)
+    page.mouse.up()
+    page.wait_for_function("plot => plot.layout.xaxis.range[1] < 30e-9", arg=plot.element_handle())
+    assert {trace.get("xaxis", "x") for trace in drawn.values()} == {"x"}
+
+
+def test_users_text_stays_text(show, tmp_path):
+    node = "<i>x</i>"
+    case = tlcompare.check(f"{HOSTILE}\nV1 {node} 0 SIN(0 1 1g)\nR1 {node} 0 1\n* {HOSTILE}\n.tran 5p 2n\n").cases[0]
+    cases = [
+        replace(case, name=HOSTILE, group=HOSTILE, label=HOSTILE, parameters={"model": HOSTILE + str(n)})
+        for n in range(2)
+    ]
+    page = show(write_report(tmp_path, cases, HOSTILE))
+    assert [page.text_content("h1"), column(page, 2)[0], column(page, 3)[0]] == [HOSTILE, HOSTILE, f"v({node})"]
+    assert page.text_content("#case .ytitle") == f"v({node})"
+    assert page.locator("img, main i").count() == 0
+
+
+def test_errors_and_tuning_have_their_pages(show, tmp_path):
+    cli("check", write(tmp_path / "a.cir", GOOD), cwd=tmp_path, NGSPICE_LIBRARY_PATH="absent.so")
+    page = show(tmp_path / "reports/index.html")
+    assert (page.text_content("#verdict"), page.text_content(".finding b")) == ("error", "simulator-missing")
+    cli("tune", write(tmp_path / "a.cir", BAD), cwd=tmp_path)
+    page = show(tmp_path / "reports/index.html")
+    assert "as written" in curves(page, "#tuning")
+    assert "observed order of convergence" in page.text_content("#tuning")
+
+
+def test_ten_thousand_cases_make_a_usable_page(show, tmp_path):
+    case = judged(GOOD)
+    cases = [
+        replace(
+            case,
+            name=f"sample[{n}]",
+            group="g",
+            parameters={"z0": 40 + n / 500},
+            probes=(case.probes[0]._replace(max_error=n * 9e-7),),
+        )
+        for n in range(10_000)
+    ]
+    path = write_report(tmp_path, cases, "many")
+    assert path.stat().st_size < 25e6
+    page = show(path)
+    assert page.locator("#table tbody tr").count() == 10_000
+    assert (page.text_content("#case h2"), page.locator("#case .js-plotly-plot").count()) == ("sample[9999]: pass", 3)
+    assert "Distribution of errors" in page.text_content("#overview")
+    choose(page, "sample[17]")
+    assert (page.locator("#case .js-plotly-plot").count(), page.text_content("#case pre")) == (0, case.command)

@@ -1,0 +1,72 @@
+"""Small result files in each format, all of the same run."""
+
+import numpy as np
+
+TIMES_S = np.array([0, 1e-9, 2.5e-9, 4e-9])
+OUT_V, SOURCE_A = np.array([0, 0.25, 1.5, -0.75]), np.array([0, -0.5, 0.125, 2])
+ROWS = np.column_stack([TIMES_S, OUT_V, SOURCE_A])
+
+
+def raw_header(names, points=4, flags="real", command="", data="Binary", plot="Transient Analysis"):
+    variables = "".join(f"\t{i}\t{name}\t{name.lower() if not i else 'voltage'}\n" for i, name in enumerate(names))
+    return (
+        f"Title: a run\nDate: today\nPlotname: {plot}\nFlags: {flags}\nNo. Variables: {len(names)}\n"
+        f"No. Points: {points}   \n{command}Variables:\n{variables}{data}:\n"
+    )
+
+
+def ltspice(flags="real forward", points=4, data="Binary", offset=0.0):
+    command = f"Offset: {offset:e}\nCommand: Linear Technology Corporation LTspice XVII\n"
+    return raw_header(["time", "V(out)", "I(V1)"], points, flags, command, data)
+
+
+def singles(times_s):
+    return np.rec.fromarrays([times_s, OUT_V, SOURCE_A], formats="<f8,<f4,<f4").tobytes()
+
+
+def lines(row_format, rows=ROWS):
+    return "".join(row_format.format(*row, n=n) + "\n" for n, row in enumerate(rows))
+
+
+NGSPICE = ["time", "v(out)", "i(v1)"]
+ASCII_ROWS = lines("{n}\t\t{:e}\n\t{:e}\n\t{:e}")
+OPERATING_POINT = raw_header(["v(in)", "v(out)"], 1, plot="Operating Point").encode() + np.ones(2).tobytes()
+RULE = "-" * 60 + "\n"
+SAMPLES = {
+    "ngspice binary": raw_header(NGSPICE).encode() + ROWS.tobytes(),
+    "ngspice ascii": raw_header(NGSPICE, data="Values") + ASCII_ROWS,
+    "ngspice killed": raw_header(NGSPICE, points=0).encode() + ROWS.tobytes() + b"\1\2\3",
+    "after an operating point": OPERATING_POINT + raw_header(NGSPICE).encode() + ROWS.tobytes(),
+    "xyce raw": raw_header(["TIME", "OUT", "V1#branch"]).encode() + ROWS.tobytes(),
+    "qspice": raw_header(["Time", "V(out)", "I(V1)"], command="Command: QSPICE64, Build 1\n.param temp=27\n").encode()
+    + ROWS.tobytes(),
+    "ltspice": ltspice().encode("utf-16-le") + singles(TIMES_S * [1, -1, 1, -1]),
+    "ltspice iv": ltspice().encode() + singles(TIMES_S),
+    "ltspice offset": ltspice(offset=1e-9).encode("utf-16-le") + singles(TIMES_S),
+    "ltspice double": ltspice("real forward double").encode("utf-16-le") + ROWS.tobytes(),
+    "ltspice by column": ltspice("real forward fastaccess").encode("utf-16-le")
+    + TIMES_S.tobytes()
+    + ROWS.T[1:].astype("<f4").tobytes(),
+    "ltspice ascii": (ltspice(data="Values") + ASCII_ROWS).replace("\n", "\r\n").encode("utf-16-le"),
+    "xyce prn": "Index   TIME    V(OUT)   I(V1)\n" + lines("{n}  {:e}  {:e}  {:e}") + "End of Xyce(TM) Simulation\n",
+    "xyce prn cut": "Index   TIME    V(OUT)   I(V1)\n" + lines("{n}  {:e}  {:e}  {:e}"),
+    "print log": f"Circuit: x\n\n{RULE}Index time v(out)\n{RULE}"
+    + lines("{n}\t{:e}\t{:e}\t").replace("\n2\t", f"\n\f\nIndex time v(out)\n{RULE}2\t")
+    + f"\n{RULE}Index time v1#branch\n{RULE}"
+    + lines("{n}\t{0:e}\t{2:e}\t")
+    + "\nTotal time: 0.1\n",
+    "wrdata": " time  v(out)  time  i(v1) \n" + lines(" {0:e}  {1:e}  {0:e}  {2:e} "),
+    "csv": "time,V(OUT),I(v1)\n" + lines("{},{},{}"),
+    "csv reordered": "n,out,i(v1),Time\n" + lines("{n},{1},{2},{0}"),
+    "tsv utf-16": ("Time\tout\tI(V1)\r\n" + lines("{}\t{}\t{}\r")).encode("utf-16"),
+    "titles and gaps": '\ufeffScope export,,\nRecord length,4,\n,,\n"time","v(out)","i(v1)"\n\n'
+    + lines("{},{},{}\n,,")
+    + "End of data\n",
+    "decimal commas": "Zeit;v(out);i(v1)\n" + lines("{};{};{}").replace(".", ","),
+    "quoted commas": "time,v(out),i(v1)\n" + lines('"{}";"{}";"{}"').replace(".", ",").replace(";", ","),
+    "units in heading": "time (ns),V(out) [mV],I(V1) / A\n" + lines("{},{},{}", ROWS * [1e9, 1e3, 1]),
+    "units with blanks": "# time (ns)  V(out) [mV]  I(V1)\n" + lines("{} {} {}", ROWS * [1e9, 1e3, 1]),
+    "row of units": "Time,out,i(v1)\n(us),(mV),(A)\n\n" + lines("{},{},{}", ROWS * [1e6, 1e3, 1]),
+    "suffixes": "time_s,out,i(v1)\n0,0,0\n1n,250m,-0.5 A\n2.5 ns,1.5V,125mA\n0.004µs,−750 mV,2\n",
+}
+SAMPLES = {name: data.encode() if isinstance(data, str) else data for name, data in SAMPLES.items()}
