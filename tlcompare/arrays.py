@@ -17,7 +17,7 @@ def expand_counts(counts: Array) -> tuple[Array, Array]:
 def distinct(values: Array) -> Array:
     """Sorted, each once. `np.unique` would import `numpy.ma`, which takes longer than a small check."""
     ordered = np.sort(values)
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+    return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
 
 
 def largest(sizes: Array, count: int) -> Array:

@@ -18,7 +18,11 @@ from tlcompare.result import case_to_json
 SUITE = """version = 1
 [[case]]
 stop = "6n"
-random = {samples = 150, seed = 3, z0 = {uniform = [30, 90]}, delay = {uniform = ["0.3n", "1n"]}, step = {log_uniform = ["3p", "100p"]}}
+random.samples = 150
+random.seed = 3
+random.z0 = {uniform = [30, 90]}
+random.delay = {uniform = ["0.3n", "1n"]}
+random.step = {log_uniform = ["3p", "100p"]}
 """
 
 

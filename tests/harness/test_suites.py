@@ -35,7 +35,8 @@ def test_the_built_in_suite_passes_and_shows_the_traps(tmp_path, ngspice_major):
 
 
 def test_sweeps_multiply_and_samples_are_seeded(suite):
-    text = 'sweep.z0 = [50, 75] | sweep.r_load = ["open", "1k"] | random = {{samples = {}, seed = {}, delay = {{uniform = ["1n", "2n"]}}}}'
+    text = 'sweep.z0 = [50, 75] | sweep.r_load = ["open", "1k"] | '
+    text += 'random = {{samples = {}, seed = {}, delay = {{uniform = ["1n", "2n"]}}}}'
     few, more, other = (list(read_suite(suite(text.format(*pair))).specs()) for pair in ((3, 1), (400, 1), (3, 2)))
     assert [spec.name for spec in few[2:4]] == ["case1[z0=50,r_load=open,3]", "case1[z0=50,r_load=1k,1]"]
     assert len(few) == 12
@@ -116,7 +117,8 @@ def test_every_model_and_a_users_own_deck(tmp_path, suite):
     )
     write(tmp_path / "own.cir", GOOD.replace("0 200", "0 {load} | .param load=1").replace("in 25", "in 50"))
     path = suite(
-        'r_load = 80 | tol = "4%" | sweep.model = ["T", "LTRA", "TXL", "ladder:90", "ladder:3", "cable.lib:cable", "cable.lib:long"] | '
+        'r_load = 80 | tol = "4%" | '
+        'sweep.model = ["T", "LTRA", "TXL", "ladder:90", "ladder:3", "cable.lib:cable", "cable.lib:long"] | '
         '[[case]] | deck = "own.cir" | sweep.params.load = [50, 150]'
     )
     cases = tlcompare.run_suite(path, jobs=1).cases
@@ -128,7 +130,8 @@ def test_every_model_and_a_users_own_deck(tmp_path, suite):
 @pytest.mark.ngspice
 def test_generated_decks_and_printed_commands_reproduce_the_cases(tmp_path, suite):
     path = suite(
-        'name = "../a b" | delay = "0.77n" | probes = ["v(t1@0.3) tol=2%"] | sweep.r_load = [20, 90] | [[case]] | model = "ladder:4"'
+        'name = "../a b" | delay = "0.77n" | probes = ["v(t1@0.3) tol=2%"] | sweep.r_load = [20, 90] | '
+        '[[case]] | model = "ladder:4"'
     )
     _, ran = cli_json("run", path, cwd=tmp_path)
     assert cli("generate", path, "--out", "decks", cwd=tmp_path).returncode == 0

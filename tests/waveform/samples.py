@@ -67,6 +67,8 @@ SAMPLES = {
     "units in heading": "time (ns),V(out) [mV],I(V1) / A\n" + lines("{},{},{}", ROWS * [1e9, 1e3, 1]),
     "units with blanks": "# time (ns)  V(out) [mV]  I(V1)\n" + lines("{} {} {}", ROWS * [1e9, 1e3, 1]),
     "row of units": "Time,out,i(v1)\n(us),(mV),(A)\n\n" + lines("{},{},{}", ROWS * [1e6, 1e3, 1]),
+    "full width": "time\uff08ns\uff09,V(out),I(V1)\n" + lines("{},{},{}", ROWS * [1e9, 1, 1]).replace("0", "\uff10"),
+    "old line endings": (raw_header(NGSPICE, data="Values") + ASCII_ROWS).replace("\n", "\r"),
     "suffixes": "time_s,out,i(v1)\n0,0,0\n1n,250m,-0.5 A\n2.5 ns,1.5V,125mA\n0.004µs,−750 mV,2\n",
 }
 SAMPLES = {name: data.encode() if isinstance(data, str) else data for name, data in SAMPLES.items()}

@@ -86,13 +86,15 @@ def test_spellings_of_one_signal():
         ("time,out\n0,0\n1,0,5\n2,0\n", r"run.dat:3: .*more cells than the heading"),
         ("time,out\n0,0\n2,0\n1,0\n", r"run.dat:4: the time goes back"),
         ("time,out,V(OUT)\n0,0,0\n1,1,2\n", r"'out', 'V\(OUT\)' differ.*--column"),
+        ("time,out\nn/a,0\n1,1\n2,0\n", r"run.dat:2: 'n/a'"),
+        ("time\tout\n0\t950\n1\t1,500\n", r"run.dat:3: .*decimal comma or a thousands mark"),
         ("hello\n", "no rows of numbers"),
         (b"PK\3\4xlsx", "neither a SPICE raw file nor text"),
         (raw_header(NGSPICE)[:-30], "ends before its data"),
         (raw_header(NGSPICE, 2).encode() + ROWS.tobytes(), "more data than its header"),
         (raw_header(NGSPICE, data="Values") + "0 0 1\n1 1e-9 2 3\n2 2e-9 3 4\n", "values are missing"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_what_is_ambiguous_or_broken_is_named(data, words):
     with pytest.raises(InputError, match=words):

@@ -1,6 +1,6 @@
 """Inverting the remainder an octave at a time, until the last octaves no longer matter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from tlcompare.errors import OutOfReachError
 
 _LOWEST_CUTOFF = 1024.0  # radians in one run; lower, and the filter's ringing would wrap round the period
 _MOST_VALUES = 10_000_000
+_CHEAP_VALUES = 3_000_000
 _MOST_WORK = 8e9
 _WORTH_SHORTENING = 2**15  # harmonics
 _MOST_EVENTS_AT_ONCE = 400
@@ -38,7 +39,7 @@ def complete(
     remainder = Remainder(problem, junctions, fronts)
     for probe, trace in enumerate(traces):
         remainder.add_exact_parts(trace, probe)
-    inverse = _invert(remainder, traces, (tail.rates, tail.above(junctions)) if tail else None)
+    inverse = _invert(remainder, traces, tail.hidden_by(junctions) if tail else lambda _: 0.0)
     if not np.isfinite(inverse.uncertainty_v).all():
         raise OutOfReachError("The circuit's equations are too ill-conditioned to solve. Remove extreme values.")
     for trace, curves, uncertainty_v in zip(traces, inverse.curves, inverse.uncertainty_v, strict=True):
@@ -55,45 +56,59 @@ def complete(
     return Solution("laplace", traces, problem.edge_s, shortfall)
 
 
-def _invert(remainder: Remainder, traces: Sequence[Trace], tail: tuple[Array, Array] | None) -> _Inverse:
-    """The uncertainty adds up the last two octaves, what may hide far above them, aliasing and rounding."""
+def _invert(remainder: Remainder, traces: Sequence[Trace], hidden: Callable[[float], Array | float]) -> _Inverse:
+    """The uncertainty adds up the last two octaves, what `hidden` says lies far above them, aliasing and rounding."""
     problem = remainder.problem
-    stop_s, edge_s = problem.stop_s, problem.edge_s
-    times_s = problem.survey_times(traces)
+    stop_s, times_s = problem.stop_s, problem.survey_times(traces)
     known = np.array([trace(times_s) for trace in traces])
     band = Band(remainder, Window(stop_s))
     settled = _aliasing_and_rounding(remainder, band, stop_s)
     cutoff = 2 * _LOWEST_CUTOFF / stop_s
-    while cutoff * edge_s < 16 and band.harmonics(cutoff) < 4096:
+    while cutoff * problem.edge_s < 16 and band.harmonics(cutoff) < 4096:
         cutoff *= 2
     band.extend(cutoff)
     finished: list[list[Curve]] = [[] for _ in range(remainder.probes)]
     sizes = {cutoff / 2: band.octave_size(cutoff / 2)}
-    next_look = _WORTH_SHORTENING
+    allowed, next_look = np.full(remainder.probes, np.inf), _WORTH_SHORTENING
     while True:
         sizes[cutoff] = band.octave_size(cutoff)
-        curves = _joined(finished, band.curves(cutoff))
-        values = known + problem.scales[:, None] * _values(curves, times_s)
-        allowed = problem.allowed_v(traces, values)
-        cut_off = _cut_off(band, cutoff, stop_s)
-        moving = np.maximum(4 * sizes[cutoff], sizes[cutoff / 2] / 4)
-        if tail:
-            moving += tail[1][min(int(np.searchsorted(tail[0], 8 * cutoff)), len(tail[0]) - 1)]
-        uncertainty = np.nan_to_num(moving + settled + cut_off, nan=np.inf)
-        if ((uncertainty <= allowed) | (moving <= (settled + cut_off) / 10)).all() or np.isinf(uncertainty).any():
-            break
-        if band.harmonics(cutoff) >= next_look and (uncertainty > 4 * allowed).any():
+        fixed = settled + _cut_off(band, cutoff, stop_s)
+        moving = np.maximum(4 * sizes[cutoff], sizes[cutoff / 2] / 4) + hidden(8 * cutoff)
+        uncertainty = np.nan_to_num(moving + fixed, nan=np.inf, posinf=np.inf)
+        is_stuck = (moving <= fixed / 10) | np.isinf(uncertainty)
+        is_spent = 2 * remainder.work > _MOST_WORK or cutoff * stop_s > 1e14
+        is_full = band.values_held(2 * cutoff) > _MOST_VALUES
+        if (
+            is_spent
+            or is_full
+            or band.harmonics(cutoff) < _WORTH_SHORTENING
+            or ((uncertainty <= 2 * allowed) | is_stuck).all()
+        ):
+            curves = _joined(finished, band.curves(cutoff))
+            values = known + problem.scales[:, None] * _values(curves, times_s)
+            allowed = problem.allowed_v(traces, values)
+            if is_spent or ((uncertainty <= allowed) | is_stuck).all():
+                break
+        needed = cutoff * _growth(sizes, cutoff, uncertainty / allowed)
+        if band.harmonics(cutoff) >= next_look and band.values_held(needed) > _CHEAP_VALUES:
             next_look = 3 * band.harmonics(cutoff)
             if shorter := _shortened(remainder, band, cutoff, allowed):
                 finished = _joined(finished, band.curves(cutoff, oversampling=6.0))
-                band, settled, next_look = shorter, settled + cut_off, _WORTH_SHORTENING
-        if band.values_held(2 * cutoff) > _MOST_VALUES or 2 * remainder.work > _MOST_WORK or cutoff * stop_s > 1e14:
+                band, settled, next_look, is_full = shorter, fixed, _WORTH_SHORTENING, False
+        if is_full:
             break
         cutoff *= 2
         band.extend(cutoff)
     visible = 0.01 * np.ptp(values, axis=1) / problem.scales + allowed
     smooth_per_s = min((rate for rate, size in sizes.items() if (size <= visible).all()), default=cutoff)
     return _Inverse(curves, uncertainty, allowed, 4 / smooth_per_s)
+
+
+def _growth(sizes: dict[float, Array], cutoff_per_s: float, excess: Array) -> float:
+    """By what factor the cutoff must still grow, if the octaves keep shrinking as the last did."""
+    probe = int(excess.argmax())
+    shrinking = np.clip(sizes[cutoff_per_s / 2][probe] / (sizes[cutoff_per_s][probe] or np.inf), 2, 8)
+    return float(2 ** np.ceil(np.log(np.clip(excess[probe], 1, 1e12)) / np.log(shrinking)))
 
 
 def _values(curves: Sequence[Sequence[Curve]], times_s: Array) -> Array:

@@ -3,6 +3,8 @@
 It ranks the stand-ins for the network, and it reveals a resonance above every frequency inverted so far.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tlcompare.analytic.junctions import Junctions
@@ -35,6 +37,11 @@ class Tail:
         jumps = np.array([peak(signal.jumps.weights) for _, signal in self._problem.inputs])
         density = (gap @ bends / self.rates[:, None] + gap @ jumps) * np.log(self.rates[1] / self.rates[0]) / np.pi
         return np.cumsum(density[::-1], axis=0)[::-1]
+
+    def hidden_by(self, junctions: Junctions) -> Callable[[float], Array]:
+        """`above`, as a function of the rate."""
+        errors_v = self.above(junctions)
+        return lambda rate_per_s: errors_v[min(int(np.searchsorted(self.rates, rate_per_s)), len(errors_v) - 1)]
 
     def cost(self, junctions: Junctions) -> tuple[int, float]:
         """Lower is better: how far up the spectrum must be inverted, then how much is left there."""

@@ -33,6 +33,7 @@ class Run:
     fault: str = ""
     complaint: str = ""
     is_ours: bool = True  # we gave ngspice the deck
+    words: str = ""  # what ngspice said about a run that it finished
     text: str = ""
     rewrites: tuple[Rewrite, ...] = ()
 
@@ -76,7 +77,7 @@ def simulate(design: Design, probes: Sequence[Probe], limits: RunLimits) -> Run:
         if values is None or len(values) != len(run.axis):
             return replace(run, fault="simulator-failed", complaint=f"ngspice produced no {probe.name}.{said}")
         signals.append(values)
-    return _checked(replace(run, signals=tuple(signals)), analysis, probes, said)
+    return _checked(replace(run, signals=tuple(signals), words=words), analysis, probes, said)
 
 
 def from_file(
@@ -156,4 +157,5 @@ def _checked(run: Run, analysis: Analysis, probes: Sequence[Probe], said: str) -
 def _cropped(run: Run, start_s: float, stop_s: float) -> Run:
     """An oscilloscope records before and after the span."""
     inside = (run.axis >= start_s) & (run.axis <= stop_s * (1 + _PRINTED_PRECISION))
-    return run if inside.all() else replace(run, axis=run.axis[inside], signals=tuple(v[inside] for v in run.signals))
+    signals = run.signals if inside.all() else tuple(values[inside] for values in run.signals)
+    return replace(run, axis=np.minimum(run.axis[inside], stop_s), signals=signals)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from tlcompare.errors import InputError, Origin, excerpt
-from tlcompare.netlist.limits import MOST_CARD_CHARACTERS
+from tlcompare.netlist.limits import MOST_CARD_CHARACTERS, MOST_PWL_POINTS, MOST_SOURCE_CHARACTERS
 
 _COMMENT = re.compile(r";|(?<!\S)//|(?<![^\s,])\$(?![gGnN]_)")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\xa0\u2000-\u200f\u2028-\u202f\ufeff]")
@@ -134,10 +134,10 @@ def cards_in(lines: list[str], file: str, first_line: int = 1) -> Iterator[Card]
     for number, raw in enumerate(lines, first_line):
         if not raw or raw[0] == "*":
             continue
-        line = blanked(raw)
+        line = raw if raw.isprintable() else blanked(raw)
         if line.lstrip()[:1] in ("*", "#", ""):
             continue
-        if comment := _COMMENT.search(line):
+        if (";" in line or "/" in line or "$" in line) and (comment := _COMMENT.search(line)):
             line = line[: comment.start()]
         continues, runs_on = runs_on, line.rstrip().endswith("\\\\")
         code = line.strip().rstrip("\\ \t")
@@ -154,7 +154,9 @@ def cards_in(lines: list[str], file: str, first_line: int = 1) -> Iterator[Card]
         pieces.append(Piece(length, number, column))
         parts.append(code)
         length += len(code) + 1
-        if length > MOST_CARD_CHARACTERS or len(parts) > MOST_CARD_CHARACTERS // 20:
-            raise InputError("this card is over the limit on length. Shorten it.", Origin(file, pieces[0].line))
+        most = MOST_SOURCE_CHARACTERS if parts[0][0] in "vViI" else MOST_CARD_CHARACTERS
+        if length > most or len(parts) > MOST_PWL_POINTS:
+            message = f"this card is over the limit of {most:,} characters or {MOST_PWL_POINTS:,} lines. Shorten it."
+            raise InputError(message, Origin(file, pieces[0].line))
     if parts:
         yield Card(" ".join(parts), Origin(file, pieces[0].line), tuple(pieces))

@@ -58,6 +58,12 @@ def elaborate(deck: Deck, ngspice_major: int = DEFAULT_NGSPICE, analysis: Analys
     circuit = replace(circuit, initial_v=_initial_voltages(statements, circuit))
     for oddity, card in statements[0].instance.scope.oddities.items():
         notes.append(Note("read-differently", f"At {card.origin}, {_ODDITIES[oddity]}", "others"))
+    for card in deck.cards if reading.transient and reading.transient.uic else ():
+        if card.name == ".nodeset":
+            message = (
+                f"The .nodeset at {card.origin} was taken as a hint, but under uic ngspice starts from it. Use .ic."
+            )
+            notes.append(Note("read-differently", message, "all"))
     options = {
         key: tokens[0].text
         for card in deck.cards

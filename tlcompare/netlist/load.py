@@ -27,9 +27,8 @@ _LOOKS_LIKE_CARD = re.compile(
     re.IGNORECASE,
 )
 _PATH = r"""("[^"]*"|'[^']*'|[^\s()]+)"""
-_PWL_FILE = re.compile(rf"\bpwl\s*(\(\s*)?(?:pwl)?file\b\s*=?\s*{_PATH}(?(1)\s*\))", re.IGNORECASE)
-_STOCK_LIBRARY = re.compile(r"standard\.(dio|bjt|mos|jft|cap|ind|res|bead)|nomd?\.lib", re.IGNORECASE)
-_MOST_LINES = 10 * limits.MOST_CARDS
+_PWL_FILE = re.compile(rf"\bpwl\s*+(\(\s*+)?(?:pwl)?file\b\s*+=?\s*+{_PATH}(?(1)\s*\))", re.IGNORECASE)
+_STOCK_LIBRARY = re.compile(r"standard\.(dio|bjt|mos|jft|cap|ind|res|bead)|nomd?\.lib|\w+_mathfunc\.inc", re.IGNORECASE)
 
 
 def read_deck(path: Path) -> Deck:
@@ -91,10 +90,10 @@ class _Loader:
     def _split(self, text: str, origin: Origin) -> list[str]:
         self._characters += len(text)
         self._lines += text.count("\n")
-        if self._characters > limits.MOST_DECK_BYTES or self._lines > _MOST_LINES:
+        if self._characters > limits.MOST_DECK_BYTES or self._lines > limits.MOST_LINES:
             raise InputError(
                 f"the deck and its includes are over the limit of {limits.MOST_DECK_BYTES / 1e6:g} MB or "
-                f"{_MOST_LINES:,} lines. Include only what the circuit uses.",
+                f"{limits.MOST_LINES:,} lines. Include only what the circuit uses.",
                 origin,
             )
         if hidden := _HIDDEN_COMMAND.findall(text):
@@ -146,11 +145,11 @@ class _Loader:
         if card.name != ".lib" or os.path.isfile(_find(folder, whole)) or _STOCK_LIBRARY.fullmatch(_base(whole)):
             arguments = [whole]
         path, section = _find(folder, arguments[0]), "".join(arguments[1:2]).lower()
-        if card.name == ".lib" and not section and not os.path.isfile(path):
+        if not section and not os.path.isfile(path):
             if _STOCK_LIBRARY.fullmatch(_base(arguments[0])):
                 self._rewrites.append(Rewrite(card.origin, card.text, "", "another simulator's stock library"))
                 return
-            if re.fullmatch(r"\w+", arguments[0]):  # not a file but a section, which counts only when asked for
+            if card.name == ".lib" and re.fullmatch(r"\w+", arguments[0]):  # a section counts only when asked for
                 if not any(other.name == ".endl" for other in following):
                     raise card.error(f"names neither a file nor a section with .endl. Check {excerpt(arguments[0])}.")
                 return
@@ -196,8 +195,8 @@ class _Loader:
                     f"{excerpt(line)} is not a time and a value. Write '1n, 0.5'.", Origin(str(path), number)
                 )
             words += row
-            if len(words) > limits.MOST_CARD_CHARACTERS // 10:
-                raise card.error(f"reads more than {limits.MOST_CARD_CHARACTERS // 20:,} points. Thin the file.")
+            if len(words) > 2 * limits.MOST_PWL_POINTS:
+                raise card.error(f"reads more than {limits.MOST_PWL_POINTS:,} points. Thin the file.")
         inlined = card.spliced([(*match.span(), f"PWL({' '.join(words)})")])
         self._rewrites.append(Rewrite(card.origin, card.text, inlined.text, "ngspice reads no PWL file"))
         return inlined

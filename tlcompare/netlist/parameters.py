@@ -10,7 +10,7 @@ from tlcompare.netlist.expression import BUILT_IN, CONSTANTS, ExpressionError, n
 from tlcompare.netlist.limits import MOST_EXPRESSION_OPERATIONS
 
 PARAMETER_CARDS = (".param", ".func")
-_ASSIGNED = re.compile(r"(?<![^\s,])([^\W\d]\w*)\s*(?:\(([\w\s,]*)\))?\s*=(?!=)")
+_ASSIGNED = re.compile(r"(?<![^\s,])([^\W\d]\w*+)\s*+(?:\(([\w\s,]*+)\))?\s*+=(?!=)")
 _FUNCTION = re.compile(r"\S+\s+([^\W\d]\w*)\s*\(([\w\s,]*)\)\s*=?")
 _RANDOM = ("agauss", "gauss", "aunif", "unif", "mc", "flat", "rand", "random", "limit")
 _MOST_CALL_DEPTH = 40

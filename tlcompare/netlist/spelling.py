@@ -36,7 +36,8 @@ def plain_names(card: Card) -> Card:
         text = _CARD_NAMES[card.name] + text[len(card.name) :]
     if not text.isascii():
         text = _OHM.sub("", _MICRO.sub("u", text)).replace("§", "_").replace("−", "-")
-    text = _HSPICE_GROUND.sub("0", _PSPICE_NET.sub("_", _KICAD_NET.sub(r"\1_\2_", text)))
+    if "!" in text or "$" in text or "-(" in text:
+        text = _HSPICE_GROUND.sub("0", _PSPICE_NET.sub("_", _KICAD_NET.sub(r"\1_\2_", text)))
     return card if text == card.text else card.reworded(text)
 
 

@@ -7,6 +7,7 @@ from tlcompare.netlist.cards import Card
 from tlcompare.netlist.deck import Deck, Note, Rewrite
 from tlcompare.netlist.dialects import RULES
 from tlcompare.netlist.guard import DROPPED_CARDS, harmless_options, require_harmless
+from tlcompare.netlist.limits import MOST_EXPRESSION_TEXT
 from tlcompare.netlist.parameters import PARAMETER_CARDS, assignments
 from tlcompare.netlist.spelling import Names, plain_names, plain_values
 from tlcompare.netlist.structure import nest
@@ -15,6 +16,7 @@ from tlcompare.netlist.structure import nest
 def translate(deck: Deck) -> Deck:
     respelled = [plain_names(card) for card in deck.cards]
     nest(tuple(respelled))
+    _require_few_expressions(respelled)
     names = Names(set(), {card.tokens[1].text for card in respelled if card.name == ".model" and len(card.tokens) > 1})
     for card in respelled:
         if card.name in PARAMETER_CARDS:
@@ -37,6 +39,14 @@ def translate(deck: Deck) -> Deck:
         require_harmless(cards[0])
     notes += _ltspice_inductors(deck)
     return replace(deck, cards=tuple(cards), rewrites=tuple(rewrites), notes=tuple(notes))
+
+
+def _require_few_expressions(cards: list[Card]) -> None:
+    total = 0
+    for card in cards:
+        total += len(card.text) * (card.name in PARAMETER_CARDS or "{" in card.text or "'" in card.text)
+        if total > MOST_EXPRESSION_TEXT:
+            raise card.error(f"takes the expressions past the limit of {MOST_EXPRESSION_TEXT:,} characters. Use fewer.")
 
 
 def _translated(card: Card, names: Names, notes: list[Note]) -> tuple[list[Card], list[str]]:

@@ -32,6 +32,7 @@ class _Ngspice(NgSpiceShared):  # type: ignore[misc]
     first_words: list[str] = []  # noqa: RUF012 - there is one instance, and it speaks before __init__ returns
     last_words: deque[str] = deque(maxlen=4)  # noqa: RUF012
     banner = ""
+    _ngspice_shared: Any
 
     @staticmethod
     def _send_char(message_c: Any, _identifier: int, handle: Any) -> int:

@@ -14,7 +14,7 @@ _PART = re.compile(r"(re|im|real|imag|mag|phase_deg)\((.+)\)|([vi])([ri])(\(.+\)
 
 def canonical(name: str) -> str:
     """`OUT`, `V(out)` and `N(out)` as `v(out)`; `V1#branch` as `i(v1)`; `V(X1:m)` as `v(x1.m)`."""
-    text = "".join(name.lower().split()).strip("\"'").replace("µ", "u")
+    text = "".join(name.lower().split()).strip("\"'")
     if text.startswith("{") and text.endswith("}"):
         text = text[1:-1]
     match = re.fullmatch(r"([vin])[(\[](.+)[)\]]", text)

@@ -14,6 +14,7 @@ from tlcompare.waveform.waveform import Column, Waveform
 _MOST_PREAMBLE_ROWS = 300
 _MOST_COLUMNS = 10_000
 _SAMPLE_ROWS = 40
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _STARTS_AS_NUMBER = re.compile(r"[-+−.,]*[0-9]")
 _BLANK_SEPARATED = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^\s()0-9]+[)\]](?!\S))?')  # keeps `time (ns)` whole
 
@@ -65,7 +66,7 @@ def read_table(text: str, origin: Origin, first_is_axis: bool = False) -> tuple[
     rows = [_Row(number, _split(line, delimiter)) for number, line in numbered]
     heading, units, first, at = _preamble(rows, origin, first_is_axis)
     body = _body(rows[first:], heading, at)
-    width = max(len(row.cells) for row in body)
+    width = max(at + 1, *(len(row.cells) for row in body))
     if width > _MOST_COLUMNS:
         raise InputError(f"the table is over the limit of {_MOST_COLUMNS:,} columns. Export fewer.", origin)
     names = [split_heading(heading.cell(index)) if heading else ("", 1.0) for index in range(width)]
@@ -76,8 +77,8 @@ def read_table(text: str, origin: Origin, first_is_axis: bool = False) -> tuple[
         if units and factor == 1:
             factor = unit_factor(units.cell(index)) or 1.0
         cells = [row.cell(index) for row in body]
-        if any(cells):
-            columns.append(_column(name, cells, factor, body, origin, is_axis=index == at))
+        if any(cells) or index == at:
+            columns.append(_column(name, cells, factor, body, origin, is_axis=index == at, delimiter=delimiter))
         elif index < at:
             columns.append(Column("", np.empty(0)))
     axis = columns[at]
@@ -104,13 +105,12 @@ def _preamble(rows: list[_Row], origin: Origin, first_is_axis: bool) -> tuple[_R
     """The heading row, the row of units under it, the index of the first data row, and the axis's column."""
     for index, row in enumerate(rows[:_MOST_PREAMBLE_ROWS]):
         named = [at for at, cell in enumerate(row.cells[:_MOST_COLUMNS]) if axis_domain(cell)]
-        at = (
-            0
-            if first_is_axis
-            else next((at for at in named if len(split_heading(row.cells[at])[0]) > 1), [*named, 0][0])
-        )
+        spelled_out = [at for at in named if len(split_heading(row.cells[at])[0]) > 1]  # `time` before `t` or `x`
+        at = 0 if first_is_axis else [*spelled_out, *named, 0][0]
         for gap, below in enumerate(rows[index + 1 : index + 4] if at in named else [], 1):
             if _is_number(below.cell(at)):
+                if gap > 1 and _is_data(rows[index + 1], row):
+                    return row, None, index + 1, at
                 return row, rows[index + 1] if gap > 1 else None, index + gap, at
             if unit_factor(below.cell(at)) is None and axis_domain(below.cell(at)):
                 break
@@ -121,6 +121,12 @@ def _preamble(rows: list[_Row], origin: Origin, first_is_axis: bool) -> tuple[_R
                 return above[0], above[1], index, 0
             return above[-1] if above else None, None, index, 0
     raise InputError("no rows of numbers were found. Give a raw, .prn, CSV or TSV file with time first.", origin)
+
+
+def _is_data(row: _Row, heading: _Row) -> bool:
+    """A row under the heading with numbers in it is data, even if its time is unreadable."""
+    labels = [cell.strip().lower() for cell in heading.cells]
+    return "increment" not in labels and any(map(_is_number, row.cells[: len(labels)]))
 
 
 def _body(rows: list[_Row], heading: _Row | None, at: int) -> list[_Row]:
@@ -145,7 +151,9 @@ def _require_no_extra_cells(body: list[_Row], heading: _Row, origin: Origin) -> 
             )
 
 
-def _column(name: str, cells: list[str], factor: float, body: list[_Row], origin: Origin, is_axis: bool) -> Column:
+def _column(
+    name: str, cells: list[str], factor: float, body: list[_Row], origin: Origin, is_axis: bool, delimiter: str
+) -> Column:
     with_comma = sum(1 for cell in cells if "," in cell and cell[0] != "(")
     if (
         with_comma == len(cells) and not is_axis and all(cell.count(".") == 2 for cell in cells)
@@ -153,11 +161,15 @@ def _column(name: str, cells: list[str], factor: float, body: list[_Row], origin
         halves = [quantities(half, False, factor) for half in zip(*(cell.split(",", 1) for cell in cells), strict=True)]
         if not isinstance(halves[0], int) and not isinstance(halves[1], int):
             return Column(name, halves[0] + 1j * halves[1])
-    values = quantities(cells, bool(with_comma), factor)
+    grouped = [index for index, cell in enumerate(cells) if _THOUSANDS.fullmatch(cell)] if with_comma else []
+    is_unclear = bool(grouped) and len(grouped) == with_comma and delimiter != ";"
+    values = grouped[0] if is_unclear else quantities(cells, bool(with_comma), factor)
     if not isinstance(values, int):
         return Column(name, values)
     cell = cells[values]
-    if cell.endswith("M"):
+    if is_unclear:
+        cause = "could have a decimal comma or a thousands mark. Write decimal points, and no thousands marks."
+    elif cell.endswith("M"):
         cause = "could be milli or mega. Write m or Meg."
     elif with_comma and "." in cell:
         cause = "has a point, but the column also has commas. Use one decimal mark, and no thousands marks."

@@ -1,5 +1,6 @@
 """Opening a result file, whose format is found from its content."""
 
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ def read_waveforms(path: Path) -> list[Waveform]:
 
 def parse_waveforms(data: bytes, origin: Origin) -> list[Waveform]:
     with np.errstate(all="ignore"):
+        if data.startswith(b"Title:") and b"\n" not in data:  # an ASCII raw file with the old Mac line ending
+            data = data.replace(b"\r", b"\n")
         if is_raw(data):
             return read_raw(data, origin)
         text = _text(data, origin)
@@ -45,4 +48,6 @@ def _text(data: bytes, origin: Origin) -> str:
     text = "\0" if data.startswith((b"PK\3\4", b"\x1f\x8b")) else decode(data, origin)
     if "\0" in text:
         raise InputError("this is neither a SPICE raw file nor text. Export it as raw or CSV.", origin)
-    return text
+    if text.startswith(("Circuit:", "LTspice")) and "Total elapsed time" in text and "\nIndex" not in text:
+        raise InputError("this is a simulator's log, which holds no waveforms. Give the .raw file of that run.", origin)
+    return text if text.isascii() else unicodedata.normalize("NFKC", text)  # full-width digits and brackets

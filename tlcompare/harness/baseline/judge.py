@@ -1,5 +1,6 @@
 """Judging a run against a baseline, or vetting it to become one."""
 
+import contextlib
 import difflib
 import math
 from dataclasses import replace
@@ -9,7 +10,7 @@ import numpy as np
 from tlcompare.arrays import peak
 from tlcompare.compare.measurement import Measurement
 from tlcompare.compare.recorded import Recorded, floors_of, measure_against_run, measure_against_sweep
-from tlcompare.errors import listing
+from tlcompare.errors import InputError, listing
 from tlcompare.harness.answer import Answer
 from tlcompare.harness.baseline.record import record_of
 from tlcompare.harness.baseline.stored import BaselineUse, StoredRun, run_to_json
@@ -32,7 +33,10 @@ def judge_against_baseline(bench: Bench, use: BaselineUse) -> Case:
         )
         nothing = Evidence(bench.design, None, bench.probes, bench.limits, Run(bench.simulator()), _NO_ANSWER, [])
         return bench.case(nothing, [finding], "fail")
-    answer = bench.answer() if bench.design.circuit.is_linear else _NO_ANSWER
+    answer = _NO_ANSWER
+    if bench.design.circuit.is_linear:
+        with contextlib.suppress(InputError):  # a deck that has no analytic answer can still have a baseline
+            answer = bench.answer()
     truth = bench.evidence(bench.run(), answer)
     if truth.run.fault:
         return bench.case(truth)

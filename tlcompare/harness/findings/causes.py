@@ -42,7 +42,8 @@ def causes_of(evidence: Evidence, status: Status) -> list[Finding]:
         evidence = replace(evidence, measurements=own, ideal=None, split=())
     if all(part.verdict == "pass" for part in evidence.measurements):
         return [Finding("model-error", models.SHARED_BLAME)]
-    return causes_found + _simulator_causes(evidence) or [_NO_KNOWN_CAUSE]
+    warnings = [Finding("simulator-warning", f'ngspice said: "{run.words}"')] if run.words else []
+    return (causes_found + _simulator_causes(evidence) or [_NO_KNOWN_CAUSE]) + warnings
 
 
 def _model_causes(evidence: Evidence) -> list[Finding]:
