@@ -51,4 +51,6 @@ def engineering(value: float, unit: str, digits: int = 3) -> str:
 
 def percent(share: float) -> str:
     """`0.0123` as `1.23%`."""
+    if 0 < share < 1e-6:
+        return "<0.0001%"
     return f"{100 * share:.0f}%" if 1 <= abs(share) < 1e4 else f"{100 * share:.3g}%"

@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import tlcompare
 from tests.helpers import codes, deck, judged, share_off, write_csv
@@ -109,8 +110,6 @@ def test_a_bus_of_sixteen_lines(blur_s):
 
 
 def test_a_ladder_of_two_hundred_sections_behind_a_buffer():
-    from scipy.linalg import expm
-
     size = 400  # each section's current, then its voltage
     state = np.zeros((size + 2, size + 2))
     for k in range(0, size, 2):

@@ -111,6 +111,11 @@ def test_part_of_a_run_never_passes(judge, kept, code):
     assert (case.status, codes(case)) == ("error", [code])
 
 
+def test_a_long_step_elsewhere_does_not_excuse_a_late_start(judge):
+    times_s = np.append(FINE_S[30:1400], 10e-9)
+    assert codes(judge(times_s, truth(times_s))) == ["incomplete-run"]
+
+
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_a_value_that_is_no_number_never_passes(judge, bad):
     case = judge(FINE_S, np.where(np.arange(2001) == 700, bad, truth(FINE_S)))
@@ -174,6 +179,9 @@ def test_ac_is_judged_in_magnitude_and_phase(tmp_path, gain, turn_deg, status):
     )
     case = judged(MATCHED.replace("PULSE", "AC 1 PULSE"), analysis=".ac lin 100 10meg 1g", waveform=path, probe="out")
     assert case.status == status
+    assert codes(
+        judged(MATCHED.replace("PULSE", "AC 1 PULSE"), analysis=".ac lin 999 10meg 1g", waveform=path, probe="out")
+    ) == ["incomplete-run"]
     assert (case.probes[0].max_magnitude_error, case.probes[0].max_phase_error_deg) == pytest.approx(
         (0.5 * (gain - 1), turn_deg), abs=1e-9
     )

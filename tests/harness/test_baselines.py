@@ -131,3 +131,11 @@ def test_writers_in_parallel_leave_one_whole_file(tmp_path, file):
     assert statuses == ["pass"] * 12
     assert judged(GOOD, baseline=file).status == "pass"
     assert list(tmp_path.iterdir()) == [file]
+
+
+def test_a_coarse_baseline_from_ngspice_39_holds_only_there(ngspice_major):
+    case = judged(ROOT / "netlists/coarse_step.cir", baseline=DATA / "coarse_step_39.json")
+    if ngspice_major == 39:
+        assert (case.status, case.findings) == ("pass", ())
+    else:
+        assert codes(case) == ["baseline-differs", "moved-toward-answer"]

@@ -1,12 +1,13 @@
 """Suite files, and the built-in suite."""
 
+import hashlib
 import shlex
 
 import numpy as np
 import pytest
 
 import tlcompare
-from tests.helpers import GOOD, cli, cli_json, write
+from tests.helpers import DATA, GOOD, cli, cli_json, write
 from tlcompare.harness.options import Options
 from tlcompare.harness.suite.jobs import Selection
 from tlcompare.harness.suite.read import read_suite
@@ -48,8 +49,6 @@ def test_sweeps_multiply_and_samples_are_seeded(suite):
 
 
 def test_a_seed_gives_the_values_it_always_has(suite):
-    import hashlib
-
     share = (int(hashlib.sha256(b"7:0:z0").hexdigest()[:12], 16) + 0.5) / 2**48
     (spec,) = read_suite(suite("random = {samples = 1, seed = 7, z0 = {uniform = [40, 60]}}")).specs()
     assert spec.values["z0"] == round(40 + 20 * share, 4)
@@ -156,3 +155,9 @@ def test_cases_are_chosen_by_name_group_or_wildcard():
     )
     with pytest.raises(tlcompare.InputError, match="Did you mean 'ends'"):
         count("edns")
+
+
+@pytest.mark.ngspice
+def test_the_version_1_suite_still_runs():
+    result = tlcompare.run_suite(DATA / "suite_v1.toml", jobs=1)
+    assert (result.status, [case.status for case in result.cases]) == ("pass", ["fail", "pass", "pass", "pass", "pass"])

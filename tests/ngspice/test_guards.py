@@ -4,6 +4,7 @@ import pytest
 
 import tlcompare
 from tests.helpers import GOOD, cli, deck, judged, write
+from tlcompare.ngspice.library import find_library
 from tlcompare.ngspice.outcome import RunLimits
 from tlcompare.ngspice.simulator import thread_simulator
 
@@ -70,8 +71,6 @@ def test_no_start_up_file_is_read_and_nothing_is_left_behind(tmp_path):
     for name in (".spiceinit", "spice.rc", "spinit"):
         (home / name).write_text(f"* start-up\nshell touch {tmp_path / 'mark'}\n")
     places = dict.fromkeys(["SPICE_USERINIT_DIR", "SPICE_SCRIPTS"], str(home))
-    from tlcompare.ngspice.library import find_library
-
     done = cli(
         "check",
         write(home / "deck.cir", GOOD),

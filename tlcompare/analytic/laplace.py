@@ -64,7 +64,7 @@ def _invert(remainder: Remainder, traces: Sequence[Trace], hidden: Callable[[flo
     band = Band(remainder, Window(stop_s))
     settled = _aliasing_and_rounding(remainder, band, stop_s)
     cutoff = 2 * _LOWEST_CUTOFF / stop_s
-    while cutoff * problem.edge_s < 16 and band.harmonics(cutoff) < 4096:
+    while cutoff * problem.edge_s < 16 and band.values_held(cutoff) < _CHEAP_VALUES / 10:
         cutoff *= 2
     band.extend(cutoff)
     finished: list[list[Curve]] = [[] for _ in range(remainder.probes)]

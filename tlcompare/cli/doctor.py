@@ -13,7 +13,7 @@ from tlcompare.harness.pipeline import judge
 from tlcompare.netlist.load import deck_from_text
 from tlcompare.ngspice.install import InstallError, install, manual_command
 from tlcompare.ngspice.library import ENVIRONMENT_VARIABLE, install_folder
-from tlcompare.ngspice.simulator import SimulatorMissingError, thread_simulator
+from tlcompare.ngspice.simulator import Simulator, SimulatorMissingError, thread_simulator
 from tlcompare.report.text import explanation
 from tlcompare.units import percent
 from tlcompare.version import __version__
@@ -32,7 +32,7 @@ def examine(may_install: bool, backports: bool, into: Path | None) -> int:
     if (backports or into) and not may_install:
         raise InputError("--backports and --into say what to install. Add --install.")
     print(f"tlcompare {__version__} on Python {sys.version.split()[0]}")
-    if may_install and (backports or into or _trouble()):
+    if may_install and (backports or into or _trouble(Simulator())):
         folder = into or install_folder()
         try:
             with writing_to(folder):
@@ -44,8 +44,8 @@ def examine(may_install: bool, backports: bool, into: Path | None) -> int:
         if into or ENVIRONMENT_VARIABLE in os.environ:
             print(f"To use it, set {ENVIRONMENT_VARIABLE}={library.absolute()}")
             os.environ[ENVIRONMENT_VARIABLE] = str(library)
-        thread_simulator().close()
-    if trouble := _trouble():
+
+    if trouble := _trouble(thread_simulator()):
         remedy = "tlcompare doctor --install" if shutil.which("apt-get") else manual_command()
         chosen = f" {ENVIRONMENT_VARIABLE} is set, so no other place was tried." * (ENVIRONMENT_VARIABLE in os.environ)
         print(f"No usable libngspice: {trouble}.{chosen}\nTo get one, run: {remedy}")
@@ -61,9 +61,11 @@ def examine(may_install: bool, backports: bool, into: Path | None) -> int:
     return 1 if case.status == "fail" else 3
 
 
-def _trouble() -> str:
+def _trouble(simulator: Simulator) -> str:
     try:
-        thread_simulator().identity()
+        simulator.identity()
     except SimulatorMissingError as problem:
         return str(problem)
+    finally:
+        simulator.close()
     return ""

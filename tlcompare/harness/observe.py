@@ -1,11 +1,12 @@
 """Getting the run to be judged, from ngspice or from a file, and deciding whether it is whole."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tlcompare.arrays import Array
+from tlcompare.arrays import Array, peak
 from tlcompare.circuit.analyses import Ac, Analysis, Transient
 from tlcompare.circuit.probes import Probe
 from tlcompare.errors import InputError
@@ -130,16 +131,12 @@ def _checked(run: Run, analysis: Analysis, probes: Sequence[Probe], said: str) -
         complaint = f"The run has no samples, or times that are not finite and in order.{said}"
         return replace(run, axis=np.empty(0), signals=(), fault="not-a-number", complaint=complaint)
     if isinstance(analysis, Transient):
-        first, last, unit = analysis.start_s, analysis.stop_s * (1 - _PRINTED_PRECISION), "s"
-        # A simulator may skip t = 0, and after a start time it reports from its next step.
-        slack_s = min(float(np.diff(axis).max(initial=0)), (last - first) / 50) * 1.01
-        first += slack_s + analysis.step_limit_s * bool(run.is_ours and analysis.start_s)
-        last -= slack_s * bool(axis[-1] > analysis.stop_s)
+        (first, last), unit, fewest = _required_span(run, analysis), "s", 2
         run = _cropped(run, analysis.start_s, analysis.stop_s)
         axis = run.axis if len(run.axis) else axis[:1]
     else:
-        planned_hz = analysis.frequencies_hz()
-        first, last, unit = planned_hz[0] * (1 + _PRINTED_PRECISION), planned_hz[-1] * (1 - _PRINTED_PRECISION), "Hz"
+        planned_hz, unit, fewest = analysis.frequencies_hz(), "Hz", math.floor(0.9 * analysis.count)
+        first, last = planned_hz[0] * (1 + _PRINTED_PRECISION), planned_hz[-1] * (1 - _PRINTED_PRECISION)
     for probe, values in zip(probes, run.signals, strict=True):
         if len(bad := np.flatnonzero(~(np.abs(values) < 1e300))):
             complaint = f"{probe.name} is not a finite number at {engineering(run.axis[bad[0]], unit)}.{said}"
@@ -148,10 +145,21 @@ def _checked(run: Run, analysis: Analysis, probes: Sequence[Probe], said: str) -
         complaint = f"The run stops {_progress(axis, analysis)}.{said}"
     elif axis[0] > first:
         complaint = f"The run starts late, at {engineering(axis[0], unit)}, so its beginning cannot be judged."
+    elif len(axis) < fewest:
+        complaint = f"The run has only {len(axis)} of the points that the deck asks for."
     else:
         return run
     is_measurable = len(run.axis) > 1 and run.axis[-1] > run.axis[0]
     return replace(run, signals=run.signals if is_measurable else (), fault="incomplete-run", complaint=complaint)
+
+
+def _required_span(run: Run, analysis: Transient) -> tuple[float, float]:
+    """The latest first sample and the earliest last one. A run may begin one step in, or step over its end."""
+    steps_s, most_s = np.diff(run.axis), (analysis.stop_s - analysis.start_s) / 50
+    opening_s = steps_s if analysis.start_s else steps_s[max(int(np.searchsorted(run.axis, 0)) - 1, 0) :][:2]
+    first_s = analysis.start_s + 1.01 * min(peak(opening_s), most_s)
+    first_s += analysis.step_limit_s * bool(run.is_ours and analysis.start_s)
+    return first_s, analysis.stop_s * (1 - _PRINTED_PRECISION) - most_s * bool(run.axis[-1] > analysis.stop_s)
 
 
 def _cropped(run: Run, start_s: float, stop_s: float) -> Run:

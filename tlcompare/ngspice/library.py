@@ -1,5 +1,6 @@
 """Finding libngspice."""
 
+import contextlib
 import os
 import sys
 from collections.abc import Iterator
@@ -21,6 +22,14 @@ def library_in(unpacked: Path) -> Path | None:
     return next(unpacked.glob("usr/lib/*/libngspice.so.0"), None)
 
 
+def _own_folders() -> Iterator[Path]:
+    yield install_folder()
+    with contextlib.suppress(ImportError, KeyError):  # test runners often change HOME
+        import pwd
+
+        yield Path(pwd.getpwuid(os.getuid()).pw_dir, ".local/share/tlcompare/ngspice")
+
+
 def _folders() -> Iterator[Path]:
     for prefix in (sys.prefix, os.environ.get("CONDA_PREFIX")):
         if prefix:
@@ -35,7 +44,7 @@ def find_library() -> str | None:
     """The path in the environment if one is set, else our own copy, else the system's."""
     if chosen := os.environ.get(ENVIRONMENT_VARIABLE):
         return os.path.abspath(chosen) if os.path.exists(chosen) else chosen
-    if own := library_in(install_folder()):
+    if own := next(filter(None, map(library_in, _own_folders())), None):
         return str(own)
     for folder in _folders():
         for name in _FILE_NAMES:

@@ -6,7 +6,7 @@ import signal
 import threading
 import weakref
 
-from tlcompare.ngspice.library import ENVIRONMENT_VARIABLE
+from tlcompare.ngspice.library import ENVIRONMENT_VARIABLE, find_library
 from tlcompare.ngspice.outcome import Outcome, RunLimits
 from tlcompare.ngspice.process import Worker, WorkerLostError
 
@@ -28,6 +28,7 @@ class Simulator:
         self._worker: Worker | None = None
         self._identity: tuple[str, str] | None = None
         self._runs = 0
+        self._unusable: tuple[str | None, str] | None = None  # a library that failed to load, and why
 
     def warm_up(self) -> Worker:
         """Start the worker without waiting for it."""
@@ -38,6 +39,8 @@ class Simulator:
 
     def identity(self) -> tuple[str, str]:
         """The library's version and path."""
+        if self._unusable and self._unusable[0] == find_library():
+            raise SimulatorMissingError(self._unusable[1])
         for _ in range(_MOST_ATTEMPTS):
             worker = self.warm_up()
             try:
@@ -49,7 +52,8 @@ class Simulator:
                     break
             except (OSError, AttributeError, NameError, ImportError) as problem:
                 self.close()
-                raise SimulatorMissingError(str(problem).split("  Additionally")[0]) from None
+                self._unusable = find_library(), str(problem).split("  Additionally")[0]
+                raise SimulatorMissingError(self._unusable[1]) from None
         raise SimulatorMissingError("libngspice crashed or hung while it was loaded")
 
     def run(self, text: str, limits: RunLimits, then: str = "run") -> Outcome:
