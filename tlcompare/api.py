@@ -112,7 +112,8 @@ def _only_known(options: Mapping[str, Any], kind: Any) -> None:
         raise TypeError(f"unknown keyword {key!r}; the keywords are {', '.join(kind.__annotations__)}")
 
 
-def _checked(deck: object, options: CheckOptions, name: str = "deck", update_command: str = "") -> Result:
+def run_check(deck: object, options: CheckOptions, name: str = "deck", update_command: str = "") -> Result:
+    """What `check`, `regression` and the pytest fixture share."""
     _only_known(options, CheckOptions)
     limits: dict[str, Any] = {key: value for key, value in options.items() if key in Limits.__annotations__}
     reference = options.get("reference")
@@ -149,7 +150,7 @@ def check(deck: object, *, must_pass: bool = True, **options: Unpack[CheckOption
     Anything but a pass raises `CheckError`, unless `must_pass` is false. Bad input raises `InputError`.
     """
     __tracebackhide__ = True
-    return _required(_checked(deck, options), must_pass)
+    return _required(run_check(deck, options), must_pass)
 
 
 def regression(deck: object, *, must_pass: bool = True, **options: Unpack[CheckOptions]) -> Result:
@@ -157,7 +158,7 @@ def regression(deck: object, *, must_pass: bool = True, **options: Unpack[CheckO
     __tracebackhide__ = True
     if options.get("baseline") is None:
         raise InputError("regression needs a file. Give baseline='name.json', or use the pytest fixture.")
-    return _required(_checked(deck, options, update_command="call tlcompare.regression with update=True"), must_pass)
+    return _required(run_check(deck, options, update_command="call tlcompare.regression with update=True"), must_pass)
 
 
 def solve(

@@ -17,19 +17,22 @@ def _tops(values: Array, starts: Array, bucket: Array) -> Array:
 def plot_points(measurement: Measurement, buckets: int) -> Array:
     """Indices that keep the shape, every stretch's extreme errors, and all points around the worst.
 
-    Buckets are equal in length along the curve, so edges get many and flat stretches few.
+    Buckets are equal in length along the curves, so edges get many and flat stretches few.
     """
     axis, count = measurement.axis, len(measurement.axis)
     if count <= 4 * buckets:
         return np.arange(count)
     is_ac = np.iscomplexobj(measurement.expected)
     expected, error = (np.abs(part) if is_ac else part for part in (measurement.expected, measurement.difference))
-    travel = np.append(0.0, np.cumsum(np.abs(np.diff(expected))))
     progress = np.arange(count) / count if is_ac else (axis - axis[0]) / (axis[-1] - axis[0])
-    labels = ((progress + travel / (travel[-1] or 1)) * (buckets / 2)).astype(int)
+    for values in (expected, error):
+        travel = np.cumsum(np.abs(np.diff(values)))
+        progress[1:] += travel / (travel[-1] or 1)
+    labels = (progress * (buckets / 3)).astype(int)
     is_start = np.diff(labels, prepend=-1) > 0
     starts, bucket = np.flatnonzero(is_start), np.cumsum(is_start) - 1
     keep = is_start.copy()
+    keep[:-1] |= is_start[1:]
     for values in (expected, -expected, error, -error, np.where(measurement.is_sample, np.abs(error), -1)):
         keep[_tops(values, starts, bucket)] = True
     for worst in np.searchsorted(axis, [measurement.worst_at, measurement.worst_between_at]):

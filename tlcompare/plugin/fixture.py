@@ -9,7 +9,7 @@ from typing import Unpack
 
 import pytest
 
-from tlcompare.api import CheckOptions, Result, _checked
+from tlcompare.api import CheckOptions, Result, run_check
 from tlcompare.errors import InputError
 from tlcompare.plugin.outcome import settle
 
@@ -32,7 +32,7 @@ class Checker:
             if key in options:
                 options[key] = self._beside_test(options[key])
         try:
-            result = _checked(self._beside_test(deck), options, item.name, update_command)
+            result = run_check(self._beside_test(deck), options, item.name, update_command)
         except InputError as problem:
             raise pytest.fail.Exception(str(problem), pytrace=False) from None
         return settle(item, result, must_pass)

@@ -80,7 +80,7 @@ def probe_lines(case: Case, probe: ProbeResult) -> list[str]:
         lines.insert(0, line(probe.max_error, probe.worst_at, probe.limit, "at"))
     if probe.model_error is not None and probe.simulator_error is not None:
         parts = (percent(error / probe.swing) for error in (probe.model_error, probe.simulator_error))
-        lines.append("the model's part is {} and the simulator's {}".format(*parts))
+        lines[0] += ". The model's part is {} and the simulator's {}".format(*parts)
     return lines
 
 

@@ -22,7 +22,7 @@ function engineering(value, unit = "") {
 function percent(share) {
   if (share == null) return "";
   if (share < 1e-6) return share ? "≈0%" : "0%";
-  return share >= 1e3 ? `${(100 * share).toExponential(1)}%` : `${Number((100 * share).toPrecision(3))}%`;
+  return share >= 1e3 ? `${(100 * share).toExponential(1)}%` : `${Number((100 * share).toPrecision(share < 1e-5 ? 1 : share < 1e-4 ? 2 : 3))}%`;
 }
 
 // Plotly reads some HTML in its labels.

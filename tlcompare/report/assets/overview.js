@@ -3,7 +3,7 @@
 const UNITS = new Map([["z0", "Ω"], ["r_source", "Ω"], ["r_load", "Ω"], ["loss", "Ω"], ["c_load", "F"], ["l_load", "H"],
   ...["delay", "edge", "step", "max_step", "stop"].map((key) => [key, "s"])]);
 const MODEL_KEYS = ["model", "sections"];
-const SMALLEST_SHOWN = 1e-9;
+const SMALLEST_SHOWN = 1e-7; // smaller errors are drawn at this level
 const shownError = (share) => 100 * Math.min(Math.max(share, SMALLEST_SHOWN), 1e6);
 const errorAxis = (title) => axis(title, "%", { type: "log", tickformat: "~g" });
 const valueText = (key, value) => (typeof value === "number" && UNITS.has(key) ? engineering(value, UNITS.get(key)) : String(value));
@@ -25,8 +25,9 @@ function sweepPlot(parent, rows, key) {
   const others = Object.keys(rows[0].parameters).filter((other) => other !== key);
   const isNumeric = rows.every((row) => typeof row.parameters[key] === "number");
   let series = grouped(rows, (row) => describe(row, others));
-  const isJoined = series.size <= COLOURS.length && series.size < rows.length;
-  if (!isJoined) series = grouped(rows, (row) => row.outcome);
+  const isJoined = series.size <= 5 && series.size < rows.length;
+  const byModel = others.includes("model");
+  if (!isJoined) series = grouped(rows, (row) => (byModel ? row.parameters.model : row.outcome));
   const traces = [...series].map(([name, members]) => {
     if (isNumeric) members.sort((a, b) => a.parameters[key] - b.parameters[key]);
     return {
@@ -36,7 +37,7 @@ function sweepPlot(parent, rows, key) {
       text: members.map((row) => literal(row.name)),
       customdata: members.map((row) => row.index),
       mode: isJoined && isNumeric ? "lines+markers" : "markers",
-      marker: { size: rows.length > 500 ? 3 : 7, ...(isJoined ? {} : { color: name === "pass" ? BLUE : ORANGE }) },
+      marker: { size: rows.length > 500 ? 3 : 7, ...(isJoined || byModel ? {} : { color: name === "pass" ? BLUE : ORANGE }) },
     };
   });
   const values = rows.map((row) => row.parameters[key]);
@@ -56,10 +57,10 @@ function limitLine(rows, letter) {
 
 function distributionPlot(parent, rows) {
   const histogram = (name, key, color) =>
-    ({ type: "histogram", name, x: rows.map((row) => Math.log10(shownError(row[key]))), marker: { color }, opacity: 0.65, bingroup: "errors", nbinsx: 50, hoverinfo: "y+name" });
+    ({ type: "histogram", name, x: rows.map((row) => Math.log10(shownError(row[key]))), marker: { color }, bingroup: "errors", nbinsx: 50, hoverinfo: "y+name" });
   const tickvals = Array.from({ length: 16 }, (_, index) => index - 7);
   const ticktext = tickvals.map((power) => (Math.abs(power) < 4 ? `${Number(`1e${power}`)}%` : `1e${power}%`));
-  const layout = { barmode: "overlay", xaxis: axis("error", "", { tickvals, ticktext }), yaxis: axis("cases", ""), shapes: limitLine(rows, "x") };
+  const layout = { barmode: "group", xaxis: axis("error", "", { tickvals, ticktext, zeroline: false }), yaxis: axis("cases", ""), shapes: limitLine(rows, "x") };
   plot(parent, [histogram("at the samples", "error", BLUE), histogram("between them", "between", ORANGE)], layout);
 }
 
