@@ -3,6 +3,9 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 NEWER := .venv/ngspice-backports
 
+# The tests start Python hundreds of times, so let it cache.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: report test test-backports lint bench ngspice
 
 report: ngspice  ## run the built-in suite into reports/

@@ -107,6 +107,6 @@ def test_another_kind_of_difference_is_no_steady_mismatch(tmp_path):
 
 def test_every_code_has_its_entry_in_the_docs_and_no_entry_is_stale():
     source = "".join(path.read_text() for path in (ROOT / "tlcompare").rglob("*.py"))
-    used = set(re.findall(r'(?:Finding\(|Note\(|fault=)\s*"([a-z]+(?:-[a-z]+)*)"', source))
+    used = set(re.findall(r'(?:Finding\(|Note\(|\bfault=)\s*"([a-z]+(?:-[a-z]+)*)"', source))
     documented = set(re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/findings.md").read_text(), re.MULTILINE))
     assert documented == used | {"moved-away-from-answer"}
