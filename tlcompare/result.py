@@ -151,8 +151,8 @@ class Tuning:
 
     status: Status
     message: str
-    diff: str
     original: Case
     case: Case
     trials: tuple[Trial, ...]
-    order: float | None  # observed order of convergence in the step
+    order: float | None = None  # observed order of convergence in the step
+    diff: str = ""

@@ -52,6 +52,7 @@ def test_a_failure_outranks_an_error_and_junit_tells_them_apart(tmp_path):
         "check a.cir --timeout 0",
         "check a.cir --probe v(",
         "check a.cir --probe v(t1@2)",
+        "check a.cir --probe v(0)",
         "check a.cir --update",
         "check a.cir --column out=x",
         "check a.cir --waveform a.cir",
@@ -65,7 +66,8 @@ def test_a_failure_outranks_an_error_and_junit_tells_them_apart(tmp_path):
 )
 def test_bad_input_is_one_line_and_exit_code_2(tmp_path, arguments):
     write(tmp_path / "a.cir", GOOD)
-    done = cli(*arguments.split(), cwd=tmp_path)
+    done = cli(*arguments.split(), cwd=tmp_path, TMPDIR=str(tmp_path))
+    assert not list(tmp_path.glob("tlcompare-*"))
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
 
 

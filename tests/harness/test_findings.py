@@ -48,6 +48,7 @@ T_CARD = "T1 in 0 out 0 Z0=50 TD=1.0371n"
         ),
         ("sparse-frequencies", AC.format(T_CARD, 20), AC.format(T_CARD, 999), ()),
         ("ideal-jump", JUMP.format("1n"), JUMP.format("1.004n"), ()),
+        ("ideal-jump", f"{GOOD} | C1 s 0 5p", f"{GOOD} | C1 in 0 5p", "i(v1)"),
         ("print-step-stimulus", GOOD.replace("200p 200p", "0 0"), GOOD.replace("200p 200p", "4p 4p"), ()),
         ("version-dependent-stimulus", GOOD.replace(" 10n)", ")"), GOOD.replace("4n 10n)", "40n)"), ()),
     ],

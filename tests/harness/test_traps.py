@@ -85,3 +85,9 @@ def test_the_convergence_check_finds_the_error_that_the_analytic_answer_does():
 )
 def test_ngspice_and_the_reference_agree_on_what_a_deck_means(cards, probe):
     assert judged(cards, probe=probe).status == "pass"
+
+
+def test_a_sweep_through_an_undamped_resonance_decides_nothing():
+    case = judged("V1 in 0 AC 1 | T1 in 0 out 0 Z0=50 TD=1n | .ac lin 101 0 500meg")
+    assert case.status == "inconclusive"
+    assert "undamped resonance" in message(case, "reference-too-uncertain")

@@ -107,3 +107,13 @@ def test_a_model_at_fault_is_named_with_one_that_was_tried(tmp_path):
     assert done.returncode == 1
     assert re.search(r"TXL model of Y1 is at fault\. Use LTRA .* it was tried, and passes", done.stdout)
     assert not (tmp_path / "out.cir").exists()
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [".tran 60p 20n uic", ".control | tran 60p 20n | .endc", ".tran 20n", ".TRAN 60p | + 20n 0 1n ; too long"],
+)
+def test_each_way_of_writing_the_analysis_is_tuned(tmp_path, analysis):
+    stiff = f"V1 s 0 PULSE(0 1 1n 1n 1n 3n 10n) | R1 s a 1 | C1 a 0 1p | .options trtol=1e6 | {analysis}"
+    _, path = tuned(write(tmp_path / "stiff.cir", stiff), tmp_path, probe="i(v1)", tol_between="60%")
+    assert judged(path, probe="i(v1)", tol_between="60%").status == "pass"

@@ -53,6 +53,7 @@ DOUBLING = (
         ("X9 out s zo=1 | .subckt s a z0=1 | .ends", r":7: 'X9' has the parameter 'zo'"),
         (".subckt open a", r":7: .*Add .ends"),
         (".ic v(nowhere)=1", r":7: .*'nowhere', which is no node"),
+        (".control | tran 4p 10n 0 $step | .endc", r":8: .*uses a \$variable"),
         (".alter", r":7: '.alter' is not a card that tlcompare supports"),
         (".include missing.inc", r":7: cannot read .*missing.inc"),
         (".include /dev/zero", r":7: .*not a regular file"),

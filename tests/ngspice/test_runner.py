@@ -79,6 +79,7 @@ def test_no_process_outlives_the_command(tmp_path, stop, code, decks):
     finally:
         process.kill()
     assert process.returncode == code
+    assert stop == signal.SIGKILL or not any(child.is_running() for child in children)
     eventually(lambda: not any(map(is_running, children)))
 
 

@@ -34,6 +34,8 @@ class Trace:
         found = []
         for fronts, signal in self.arrivals:
             jumps, nudge_s = signal.jumps.moved(0, 1e6 / signal.edge_s), 1e-11 * signal.stop_s
+            if self.has_jumps:  # a probe that follows a source's slope jumps at its corners
+                jumps = Train.joined([jumps, signal.corners])
             marks = Train.joined([signal.corners, jumps.moved(-nudge_s), jumps.moved(nudge_s)])
             marks = marks.strongest(most)
             count = min(_MOST_CANDIDATES, 8 * most) // max(marks.size, 1)

@@ -43,7 +43,10 @@ def parse_probe(text: str) -> Probe:
     if kind == "i":
         return Probe(name, element=inside)
     if "@" not in inside:
-        return Probe(name, tuple(canonical_node(node) for node in [*parts, GROUND][:2]))
+        plus, minus = (canonical_node(node) for node in [*parts, GROUND][:2])
+        if plus == minus:
+            raise InputError(f"{excerpt(text)} is always zero, so it could not fail. Probe another node.")
+        return Probe(name, (plus, minus))
     line, _, where = inside.partition("@")
     position = spice_number(where[:-1] + "e-2" if where.endswith("%") else where)
     if position is None or not 0 <= position <= 1:

@@ -65,12 +65,12 @@ class WorkerPool(ThreadPoolExecutor):
             self._idle.put(worker)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Kills the workers, whatever they are doing."""
+        """Ends the workers, whatever they are doing."""
         with self._guard:
             self._is_closed = True
             workers = list(self._alive)
         for worker in workers:
-            worker.kill()
+            worker.dismiss()
         super().shutdown(wait=True, cancel_futures=True)
         for worker in workers:
             worker.close()

@@ -96,10 +96,12 @@ class _Loader:
                 f"{limits.MOST_LINES:,} lines. Include only what the circuit uses.",
                 origin,
             )
-        if hidden := _HIDDEN_COMMAND.findall(text):
-            self._commands += cards_in(hidden[:1000], origin.file)
-            self._rewrites.append(Rewrite(origin, "*#" + hidden[0][:200], "", "ngspice would run it as a command"))
-        return text.split("\n")
+        lines = text.split("\n")
+        if "*#" in text and (first := _HIDDEN_COMMAND.search(text)):
+            hidden = [line.replace("*#", "  ", 1) if _HIDDEN_COMMAND.match(line) else "" for line in lines]
+            self._commands += self._counted(cards_in(hidden, origin.file))
+            self._rewrites.append(Rewrite(origin, first[0].strip()[:200], "", "ngspice would run it as a command"))
+        return lines
 
     def _counted(self, cards: Iterator[Card]) -> Iterator[Card]:
         for card in cards:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import traceback
+import weakref
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -18,6 +19,8 @@ ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THRE
 _START = "import sys; sys.path.append(sys.argv[1]); from tlcompare.ngspice.process import serve; serve()"
 _replies: IO[bytes] | None = None
 _replying = threading.Lock()
+_workers: "weakref.WeakSet[Worker]" = weakref.WeakSet()
+_DISMISSAL_S = 1.0
 
 
 class WorkerLostError(Exception):
@@ -39,6 +42,7 @@ class Worker:
             start_new_session=True,  # Ctrl-C is the parent's to handle
         )
         self._timed_out = False
+        _workers.add(self)
 
     def send(self, function: str | Callable[..., Any], *arguments: Any) -> None:
         """`function` may be named as `module:name`, so that only the worker imports it."""
@@ -71,14 +75,18 @@ class Worker:
 
     def _expire(self) -> None:
         self._timed_out = True
-        self.kill()
+        self._process.kill()
 
-    def kill(self) -> None:
-        """Safe from any thread."""
+    def dismiss(self) -> None:
+        """End the process from any thread. Closing its pipe first lets it end its own workers."""
+        assert self._process.stdin
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            self._process.stdin.close()
+            self._process.wait(_DISMISSAL_S)
         self._process.kill()
 
     def close(self) -> None:
-        self.kill()
+        self._process.kill()
         self._process.wait()
         for stream in (self._process.stdin, self._process.stdout):
             with contextlib.suppress(OSError):
@@ -112,6 +120,8 @@ def serve() -> None:
             while True:
                 requests.put(pickle.load(sys.stdin.buffer))
         finally:
+            for worker in list(_workers):
+                worker.dismiss()
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()

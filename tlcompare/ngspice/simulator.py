@@ -2,7 +2,9 @@
 
 import os
 import re
+import shutil
 import signal
+import tempfile
 import threading
 import weakref
 
@@ -28,13 +30,15 @@ class Simulator:
         self._worker: Worker | None = None
         self._identity: tuple[str, str] | None = None
         self._runs = 0
+        self._folder = ""
         self._unusable: tuple[str | None, str] | None = None  # a library that failed to load, and why
 
     def warm_up(self) -> Worker:
         """Start the worker without waiting for it."""
         if not self._worker:
             self._worker, self._identity, self._runs = Worker(), None, 0
-            self._worker.send("tlcompare.ngspice.session:start")
+            self._folder = tempfile.mkdtemp(prefix="tlcompare-")
+            self._worker.send("tlcompare.ngspice.instance:start", self._folder)
         return self._worker
 
     def identity(self) -> tuple[str, str]:
@@ -65,7 +69,7 @@ class Simulator:
                 return Outcome("missing", str(problem))
             worker, was_fresh = self.warm_up(), not self._runs
             self._runs += 1
-            worker.send("tlcompare.ngspice.session:run", text, limits, then)
+            worker.send("tlcompare.ngspice.instance:run", text, limits, then)
             is_doubtful = not was_fresh
             try:
                 outcome: Outcome = worker.receive(limits.timeout_s + _GRACE_S)
@@ -89,6 +93,7 @@ class Simulator:
     def close(self) -> None:
         if self._worker:
             self._worker.close()
+            shutil.rmtree(self._folder, ignore_errors=True)  # in case the worker did not get that far
         self._worker = self._identity = None
 
 

@@ -52,6 +52,8 @@ def _row(case: Case) -> dict[str, Any]:
             "simulator": probe.simulator_error,
         }
         row |= {key: _short(error / probe.swing) for key, error in shares.items() if error is not None}
+        pairs = [(other.max_error / other.swing, other.max_error_between / other.swing) for other in case.probes]
+        row["largest"] = [_short(max(column)) for column in zip(*pairs, strict=True)]  # over all probes
         row |= {"probe": probe.name, "usage": _short(probe.usage), "limit": _short(probe.limit / probe.swing)}
     return row
 

@@ -76,6 +76,8 @@ def _too_uncertain(evidence: Evidence) -> Finding:
     message = evidence.answer.shortfall
     for probe, part in zip(evidence.probes, evidence.measurements, strict=False):
         if part.verdict == "inconclusive":
+            if evidence.answer.method == "phasor" and part.uncertainty > part.limit:
+                message = "The sweep may land on an undamped resonance. Shift its points, or add some loss."
             message = (
                 f"At {probe.name} the reference is uncertain by {engineering(part.uncertainty, probe.unit)}, too much "
                 f"to hold an error of {engineering(part.max_error, probe.unit)} against a limit of "

@@ -18,9 +18,9 @@ from tlcompare.harness.tuning.search import NEIGHBOURS, RUNG, STEP_ONLY, Search
 from tlcompare.harness.tuning.trials import Lab, Tried
 from tlcompare.netlist.deck import Deck
 from tlcompare.netlist.limits import MOST_DECK_BYTES, MOST_SAMPLES
-from tlcompare.netlist.load import read_deck
-from tlcompare.netlist.settings import Settings, edited_text, edits
-from tlcompare.result import Case, Finding, Trial, Tuning
+from tlcompare.netlist.load import deck_from_text, read_deck
+from tlcompare.netlist.settings import Settings, edited_text, edits, with_settings
+from tlcompare.result import Case, Finding, Status, Trial, Tuning
 from tlcompare.units import engineering, percent
 
 _MOST_STEPS = 100
@@ -34,41 +34,49 @@ def tune(
     deck = read_deck(path)
     text, encoding = decode_exactly(read_bytes(path, MOST_DECK_BYTES), deck.origin)
     with np.errstate(all="ignore"):
-        lab = _lab_for(deck, path, options, progress)
-        original = _as_written(lab)
-        command = shlex.join(["tlcompare", "tune", str(path), *options.flags()])
-        before = replace(original.case(), command=command) if original else Case(deck.name, "error", command=command)
-        if obstacle := _obstacle(lab, before):
-            return Tuning(
-                "error" if before.status == "error" else "inconclusive",
-                obstacle,
-                "",
-                before,
-                before,
-                tuple(lab.trials),
-                None,
-            ), None
-        search = Search(lab)
-        best = search.cheapest(rings=any(f.code in ("trapezoidal-ringing", "gear-damping") for f in before.findings))
-        if not best:
-            closest = search.closest()
-            case = replace(closest.case(), command=command) if closest else before
-            message, status = blame(lab, closest), "fail" if closest else "error"
-            case = replace(case, findings=(Finding("no-setting-helps", message), *case.findings))
-            return Tuning(status, message, "", before, case, tuple(lab.trials), search.observed_order()), None  # type: ignore[arg-type]
-        if (
-            original
-            and original.passed
-            and best.trial.samples > _WORTH_CHANGING * original.trial.samples
-            and _is_robust(lab)
-        ):
-            best = original
-        tuned = edited_text(text, edits(deck, best.settings, deck.origin.file)) if best.settings else text
-        case = replace(best.case(), command=command)
+        tuning, best = _searched(_lab_for(deck, path, options, progress))
+    command = shlex.join(["tlcompare", "tune", str(path), *options.flags()])
+    tuning = replace(tuning, case=replace(tuning.case, command=command))
+    if not best:
+        return tuning, None
+    tuned = _edited(text, deck, best.settings, path.parent) if best.settings else text
     old, new = (plain_text(version).splitlines() for version in (text, tuned))
     diff = "\n".join(difflib.unified_diff(old, new, str(path), f"{path} (tuned)", n=1, lineterm=""))
-    tuning = Tuning("pass", _summary(original, best), diff, before, case, tuple(lab.trials), search.observed_order())
-    return tuning, tuned.encode(encoding)
+    return replace(tuning, diff=diff), tuned.encode(encoding)
+
+
+def _searched(lab: Lab) -> tuple[Tuning, Tried | None]:
+    original = _as_written(lab)
+    before = original.case() if original else Case(lab.benches[0].job.deck.name, "error")
+    if obstacle := _obstacle(lab, before):
+        status: Status = "error" if before.status == "error" else "inconclusive"
+        return Tuning(status, obstacle, before, before, tuple(lab.trials)), None
+    search = Search(lab)
+    best = search.cheapest(rings=any(f.code in ("trapezoidal-ringing", "gear-damping") for f in before.findings))
+    if original and original.passed:
+        saves_little = not best or best.trial.samples > _WORTH_CHANGING * original.trial.samples
+        best = original if saves_little and _is_robust(lab) else best
+    if best:
+        status, message, case = "pass", _summary(original, best), best.case()
+    else:
+        closest = search.closest()
+        status, message, case = (
+            "fail" if closest else "error",
+            blame(lab, closest),
+            closest.case() if closest else before,
+        )
+        case = replace(case, findings=(Finding("no-setting-helps", message), *case.findings))
+    return Tuning(status, message, before, case, tuple(lab.trials), search.observed_order()), best
+
+
+def _edited(text: str, deck: Deck, settings: Settings, folder: Path) -> str:
+    """The file with these settings, read back to make sure that it is the deck that was run."""
+    tuned = edited_text(text, edits(deck, settings, deck.origin.file))
+    proven = with_settings(deck, settings, deck.origin.file)
+    written = deck_from_text(tuned, deck.name, folder)
+    if [card.text.split() for card in written.cards] != [card.text.split() for card in proven.cards]:
+        raise InputError("the settings could not be written into this file. Give it a plain .tran card.", deck.origin)
+    return tuned
 
 
 def _lab_for(deck: Deck, path: Path, options: Options, progress: Callable[[Trial], None]) -> Lab:

@@ -2,6 +2,7 @@
 
 const UNITS = new Map([["z0", "Ω"], ["r_source", "Ω"], ["r_load", "Ω"], ["loss", "Ω"], ["c_load", "F"], ["l_load", "H"],
   ...["delay", "edge", "step", "max_step", "stop"].map((key) => [key, "s"])]);
+const [MOST_DRAWN, WORST_DRAWN] = [1200, 100];
 const MODEL_KEYS = ["model", "sections"];
 const SMALLEST_SHOWN = 1e-7; // smaller errors are drawn at this level
 const shownError = (share) => 100 * Math.min(Math.max(share, SMALLEST_SHOWN), 1e6);
@@ -33,7 +34,7 @@ function sweepPlot(parent, rows, key) {
     return {
       name: literal(name || "error"),
       x: members.map((row) => (isNumeric ? row.parameters[key] : literal(valueText(key, row.parameters[key])))),
-      y: members.map((row) => shownError(row.error)),
+      y: members.map((row) => shownError(row.largest[0])),
       text: members.map((row) => literal(row.name)),
       customdata: members.map((row) => row.index),
       mode: isJoined && isNumeric ? "lines+markers" : "markers",
@@ -56,12 +57,12 @@ function limitLine(rows, letter) {
 }
 
 function distributionPlot(parent, rows) {
-  const histogram = (name, key, color) =>
-    ({ type: "histogram", name, x: rows.map((row) => Math.log10(shownError(row[key]))), marker: { color }, bingroup: "errors", nbinsx: 50, hoverinfo: "y+name" });
+  const histogram = (name, which, color) =>
+    ({ type: "histogram", name, x: rows.map((row) => Math.log10(shownError(row.largest[which]))), marker: { color }, bingroup: "errors", nbinsx: 50, hoverinfo: "y+name" });
   const tickvals = Array.from({ length: 16 }, (_, index) => index - 7);
   const ticktext = tickvals.map((power) => (Math.abs(power) < 4 ? `${Number(`1e${power}`)}%` : `1e${power}%`));
   const layout = { barmode: "group", xaxis: axis("error", "", { tickvals, ticktext, zeroline: false }), yaxis: axis("cases", ""), shapes: limitLine(rows, "x") };
-  plot(parent, [histogram("at the samples", "error", BLUE), histogram("between them", "between", ORANGE)], layout);
+  plot(parent, [histogram("at the samples", 0, BLUE), histogram("between them", 1, ORANGE)], layout);
 }
 
 function modelPlots(parent, rows, modelKeys) {
@@ -92,14 +93,23 @@ function modelPlots(parent, rows, modelKeys) {
   if (right) responsePlot(right, drawn, probe.name);
 }
 
+// Few enough points to draw quickly.
+function sampled(rows) {
+  if (rows.length <= MOST_DRAWN) return rows;
+  const stride = Math.ceil(rows.length / (MOST_DRAWN - WORST_DRAWN));
+  return [...rows].sort((a, b) => b.usage - a.usage).filter((_, rank) => rank < WORST_DRAWN || rank % stride === 0);
+}
+
 function showGroup(area, rows) {
   clear(area);
   const measured = rows.filter((row) => row.probe);
   const keys = Object.keys(rows[0].parameters);
   const pair = area.appendChild(element("div", { className: "pair" }));
-  const boxes = measured.length ? keys.map((key) => titled(pair, `Error against ${key}`)) : [];
+  const drawn = sampled(measured);
+  const among = drawn.length < measured.length ? `, for the worst ${WORST_DRAWN} cases and an even sample of the rest` : "";
+  const boxes = measured.length ? keys.map((key) => titled(pair, `Error against ${key}${among}`)) : [];
   const spread = measured.length >= 20 && titled(pair, "Distribution of errors");
-  boxes.forEach((box, index) => sweepPlot(box, measured, keys[index]));
+  boxes.forEach((box, index) => sweepPlot(box, drawn, keys[index]));
   if (spread) distributionPlot(spread, measured);
   const modelKeys = keys.filter((key) => MODEL_KEYS.includes(key));
   const settings = grouped(rows, (row) => describe(row, keys.filter((key) => !modelKeys.includes(key))));

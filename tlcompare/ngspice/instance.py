@@ -6,7 +6,6 @@ import logging
 import os
 import re
 import shutil
-import tempfile
 import threading
 from collections import deque
 from pathlib import Path
@@ -85,8 +84,8 @@ class _Ngspice(NgSpiceShared):  # type: ignore[misc]
 _ngspice: _Ngspice | None = None
 
 
-def start() -> tuple[str, str]:
-    """Load the library where no start-up file can reach it. Returns its version and its path."""
+def start(folder: str) -> tuple[str, str]:
+    """Load the library in this empty folder, where no start-up file can reach it. Returns its version and path."""
     global _ngspice
     library = find_library()
     if not library:
@@ -96,7 +95,6 @@ def start() -> tuple[str, str]:
         with contextlib.suppress(OSError):
             ctypes.CDLL(str(runtime), ctypes.RTLD_GLOBAL)
     # ngspice stops looking for a start-up file at the first it finds, so it is given empty ones.
-    folder = tempfile.mkdtemp(prefix="tlcompare-")
     try:
         for name in ("spinit", ".spiceinit"):
             Path(folder, name).write_text("*\n")
