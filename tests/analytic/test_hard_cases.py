@@ -10,6 +10,11 @@ import tlcompare
 from tests.helpers import codes, deck, judged, share_off, write_csv
 from tests.oracles import bounces
 from tests.oracles.collocation import Stepper
+from tlcompare.analytic.choose import solve_transient
+from tlcompare.circuit.probes import parse_probe
+from tlcompare.harness.plan import open_deck
+from tlcompare.netlist.elaborate import elaborate
+from tlcompare.tolerance import Tolerance
 
 PULSES = "V1 s 0 PULSE(0 1 1n 100p 100p 5n 12n)"
 
@@ -139,3 +144,23 @@ def test_what_is_out_of_reach_is_inconclusive_with_its_reason(tmp_path):
     assert "round trips" in case.findings[0].message
     with pytest.raises(tlcompare.OutOfReachError, match="round trips"):
         tlcompare.solve(deck(cards))
+
+
+def test_a_parasitic_just_above_the_last_octave_is_in_the_uncertainty():
+    cards = (
+        "V1 s 0 SIN(0 1 34.2meg 1n) | Rs s a 124 | T1 a 0 b 0 Z0=88.8 TD=50.2p | L1 b c 2.36n | "
+        "C1 c 0 0.319f | .tran 10p 13.4n"
+    )
+    design = elaborate(open_deck(deck(cards))[0])
+    (trace,) = solve_transient(design.circuit, design.analysis, [parse_probe("b")], [Tolerance(1e-4)]).traces
+    times_s, expected = stepped(
+        0.2e-12,
+        6000,
+        "b",
+        ("v1", ["s", "0"], lambda t: np.sin(2 * np.pi * 34.2e6 * np.maximum(t - 1e-9, 0))),
+        ("rs", ["s", "a"], 124),
+        ("t1", ["a", "0", "b", "0"], (88.8, 251)),
+        ("l1", ["b", "c"], 2.36e-9),
+        ("c1", ["c", "0"], 0.319e-15),
+    )
+    assert np.abs(trace(times_s) - expected).max() <= trace.uncertainty

@@ -57,7 +57,7 @@ def complete(
 
 
 def _invert(remainder: Remainder, traces: Sequence[Trace], hidden: Callable[[float], Array | float]) -> _Inverse:
-    """The uncertainty adds up the last two octaves, what `hidden` says lies far above them, aliasing and rounding."""
+    """The uncertainty adds up the last two octaves, what `hidden` says lies above them, aliasing and rounding."""
     problem = remainder.problem
     stop_s, times_s = problem.stop_s, problem.survey_times(traces)
     known = np.array([trace(times_s) for trace in traces])
@@ -73,7 +73,7 @@ def _invert(remainder: Remainder, traces: Sequence[Trace], hidden: Callable[[flo
     while True:
         sizes[cutoff] = band.octave_size(cutoff)
         fixed = settled + _cut_off(band, cutoff, stop_s)
-        moving = np.maximum(4 * sizes[cutoff], sizes[cutoff / 2] / 4) + hidden(8 * cutoff)
+        moving = np.maximum(4 * sizes[cutoff], sizes[cutoff / 2] / 4) + hidden(cutoff)
         uncertainty = np.nan_to_num(moving + fixed, nan=np.inf, posinf=np.inf)
         is_stuck = (moving <= fixed / 10) | np.isinf(uncertainty)
         is_spent = 2 * remainder.work > _MOST_WORK or cutoff * stop_s > 1e14
