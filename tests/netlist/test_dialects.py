@@ -129,6 +129,16 @@ def test_each_step_is_a_case(step, loads_ohm):
     assert [next(iter(case.parameters.values())) for case in cases] == pytest.approx(loads_ohm)
 
 
+@pytest.mark.parametrize("spelling", [".params", ".parameters", ".global_param"])
+def test_a_step_sets_the_top_level_parameter_however_cards_are_spelled(spelling):
+    cards = (
+        f"{LINE.replace('0 200', '0 {r}').replace('in 25', 'in 50')} | {spelling} r=1 | X1 out shunt"
+        f" | .macro shunt a | .param r=100 | R1 a 0 {{r}} | .eom | .step param r list 100 400 | {TRAN}"
+    )
+    swings = [case.probes[0].swing for case in tlcompare.check(deck(cards), probe="out").cases]
+    assert swings == pytest.approx([50 / 100, 80 / 130])  # each load in parallel with 100 ohms
+
+
 def test_the_first_step_card_varies_fastest_and_each_analysis_is_a_case():
     cards = (
         f"{GOOD.replace('PULSE', 'AC 1 PULSE')} | .step T1:Z0 list 40 60 | .step T1:TD list 1n 2n | .ac lin 300 1meg 1g"

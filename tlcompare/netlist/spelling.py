@@ -30,6 +30,10 @@ class Names(NamedTuple):
     models: set[str]
 
 
+def plain_card_name(card: Card) -> str:
+    return _CARD_NAMES.get(card.name, card.name)
+
+
 def plain_names(card: Card) -> Card:
     text = card.text
     if card.name in _CARD_NAMES:

@@ -11,7 +11,7 @@ from tlcompare.netlist.cards import Card
 from tlcompare.netlist.deck import ANALYSES, Deck, Rewrite
 from tlcompare.netlist.limits import MOST_STEPS
 from tlcompare.netlist.parameters import Scope, assignments
-from tlcompare.netlist.spelling import plain_names
+from tlcompare.netlist.spelling import plain_card_name, plain_names
 from tlcompare.units import to_spice
 
 _USAGE = (
@@ -68,7 +68,8 @@ def variants(deck: Deck) -> Iterator[Variant]:
 def _top_level(cards: tuple[Card, ...]) -> Iterator[Card]:
     depth = 0
     for card in cards:
-        depth += (card.name == ".subckt") - (card.name == ".ends")
+        name = plain_card_name(card)
+        depth += (name == ".subckt") - (name == ".ends")
         if not depth:
             yield card
 
@@ -162,7 +163,7 @@ def _changed(card: Card, sweep: _Sweep, value: str) -> Card:
     if sweep.target == "temp":
         return card.reworded(f".temp {value}") if card.name == ".temp" else card
     if sweep.is_parameter:
-        if card.name not in (".param", ".params", ".global_param"):
+        if plain_card_name(card) != ".param":
             return card
         parts = [part for part in assignments(card) if part.name == sweep.target]
         return card.spliced((part.start, part.start + len(part.text), value) for part in parts)
