@@ -23,7 +23,6 @@ def _print_trial(trial: Trial) -> None:
 
 def tune_and_print(path: Path, target: Path | None, options: Options, output: Output) -> int:
     tuning, tuned = tune(path, options, _print_trial)
-    has_includes = len(read_deck(path).files) > 1
     stream = output.stream
     print(f"\nAs written: {tuning.original.status}", file=stream)
     print_wrapped(explanation(tuning.original, most_probes=1), stream)
@@ -31,7 +30,7 @@ def tune_and_print(path: Path, target: Path | None, options: Options, output: Ou
     if target and tuned is not None:
         write_atomically(target, tuned)
         print(f"Wrote {target}", file=stream)
-        if has_includes and target.absolute().parent != path.absolute().parent:
+        if target.absolute().parent != path.absolute().parent and len(read_deck(path).files) > 1:
             print("It is in another folder than the deck, so copy the files that it includes beside it.", file=stream)
     output.write([tuning.case], f"{path.name}, tuned", tuning)
     return {"pass": 0, "fail": 1}.get(tuning.status, 3)

@@ -8,6 +8,7 @@ from tlcompare.errors import Origin
 from tlcompare.netlist.cards import Card
 
 ANALYSES = (".tran", ".ac")
+TRANSIENT_FLAGS = ("uic", "noop", "skipbp", "nodiscard")
 
 
 class Rewrite(NamedTuple):

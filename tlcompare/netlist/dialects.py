@@ -7,6 +7,7 @@ import re
 from itertools import combinations
 
 from tlcompare.netlist.cards import Card, Token
+from tlcompare.netlist.deck import TRANSIENT_FLAGS
 from tlcompare.netlist.expression import number
 from tlcompare.netlist.limits import MOST_CONDUCTORS
 from tlcompare.netlist.stimuli import clauses
@@ -35,7 +36,7 @@ def transient_card(card: Card) -> list[Card] | None:
     """`.tran 100n`, a zero print step, and `NOOP`."""
     if card.name != ".tran":
         return None
-    flags = [token for token in card.tokens if token.text in ("uic", "noop", "skipbp", "nodiscard")]
+    flags = [token for token in card.tokens if token.text in TRANSIENT_FLAGS]
     times = [token for token in card.tokens[1:] if token not in flags]
     if any(token.text in ("startup", "steady", "step") for token in times):
         raise card.error("has an LTspice modifier that changes the run and is not supported. Remove it.")

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from tlcompare.errors import InputError
 from tlcompare.netlist.cards import Card
-from tlcompare.netlist.deck import Deck
+from tlcompare.netlist.deck import TRANSIENT_FLAGS, Deck
+from tlcompare.netlist.spelling import plain_card_name
 from tlcompare.units import to_spice
 
-_OPTION_CARDS = (".options", ".option", ".opt")
-_TRANSIENT_FLAGS = ("uic", "noop", "skipbp", "nodiscard")
 # A T or LTRA line sets a breakpoint when a slope changes by more than rel·slope + abs. Slopes cannot differ by over 2.
 NO_BREAKPOINTS = (("rel", "10"), ("abs", "1e30"))
 
@@ -37,7 +36,7 @@ def edits(deck: Deck, settings: Settings, only_file: str | None = None) -> list[
     found = [edit for card in transients for edit in _max_step(card, to_spice(settings.max_step_s))]
     missing = dict(settings.options)
     for card in cards:
-        if card.name in _OPTION_CARDS:
+        if plain_card_name(card) == ".options":
             present = [(key, value) for key, value in settings.options if card.fields.named.get(key)]
             found += _set_pairs(card, present)
             missing = {key: value for key, value in missing.items() if key not in dict(present)}
@@ -58,7 +57,7 @@ def _sets_breakpoints(card: Card) -> bool:
 
 
 def _max_step(card: Card, step: str) -> Iterator[Edit]:
-    times = [token for token in card.tokens[1:] if token.text not in _TRANSIENT_FLAGS]
+    times = [token for token in card.tokens[1:] if token.text not in TRANSIENT_FLAGS]
     if len(times) >= 4:
         yield Edit(card, times[3].start, times[3].end, step)
         return
