@@ -94,7 +94,7 @@ def _table(records: list[Record]) -> Iterator[tuple[str, ...]]:
 
 
 def _records(seeds: range, folder: Path) -> Iterator[Record]:
-    """Nothing here is timed, so decks can share the machine."""
+    """Decks share the machine, which only makes the default time-out harder to keep."""
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         yield from pool.map(partial(_record, folder=folder), seeds)
 

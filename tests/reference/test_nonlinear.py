@@ -13,6 +13,9 @@ from tlcompare.analytic.phasor import Phasors
 from tlcompare.circuit.probes import parse_probe
 from tlcompare.compare.verdict import Limits
 from tlcompare.ngspice.outcome import RunLimits
+from tlcompare.reference.agreement import estimate
+from tlcompare.reference.budget import Budget
+from tlcompare.reference.finer_runs import RATIO, first_level, next_level, with_rougher_stand_ins
 from tlcompare.reference.own_circuit import OwnCircuit
 from tlcompare.reference.question import Question
 from tlcompare.result import Simulator
@@ -27,9 +30,12 @@ IDLE = "D9 0 idle d | R9 idle 0 1 | .model d D"
 SWEPT = "V1 s 0 DC 2 AC 1 | Rs s a 30 | Rl b 0 80"
 
 
-def answer_for(design, probes, tolerance=0.02, timeout_s=120):
-    limits = [Limits(Tolerance(tolerance))] * len(probes)
-    return OwnCircuit().answer(Question(design, probes, limits, Simulation(), RunLimits(timeout_s)))
+def question_of(design, probes, tolerance=0.02, timeout_s=120):
+    return Question(design, probes, [Limits(Tolerance(tolerance))] * len(probes), Simulation(), RunLimits(timeout_s))
+
+
+def answer_for(*arguments, **keywords):
+    return OwnCircuit().answer(question_of(*arguments, **keywords))
 
 
 def twin_designs(kind, seed, analysis):
@@ -65,6 +71,23 @@ def test_a_step_that_would_divide_a_delay_does_not_shrink_the_uncertainty():
     probes = probes[:-1]
     for part in answer_for(nonlinear, probes, 0.01).measure(exact_run(linear, probes)):
         assert part.max_error <= part.uncertainty
+
+
+@pytest.mark.parametrize("kind", ["txl", "cpl"])
+def test_a_finer_step_needs_fewer_pieces_after_a_run_with_rougher_stand_ins(kind):
+    linear, nonlinear, probes = twin_designs(kind, 4, ".tran 20p 3n")
+    question = question_of(nonlinear, probes[:2], 0.01)
+    budget = Budget(question.run_limits)
+    last = next_level(question, budget, first_level(question, budget), RATIO)
+    rough = with_rougher_stand_ins(question, budget, last, 4.0)
+    fine, usual = (next_level(question, budget, level, 4.0) for level in (rough, last))
+    (name,) = last.stand_ins
+    assert rough.stand_ins[name].pieces < last.stand_ins[name].pieces
+    assert fine.stand_ins[name].pieces < usual.stand_ins[name].pieces
+    assert fine.step_s <= last.step_s / 4
+    exact = exact_run(linear, probes[:2])
+    for trace, values in zip(estimate(question, rough, fine).traces, exact.signals, strict=True):
+        assert np.abs(trace(exact.axis) - values).max() <= trace.uncertainty
 
 
 @pytest.mark.parametrize("kind", KINDS)

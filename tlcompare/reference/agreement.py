@@ -22,6 +22,7 @@ class Estimate(NamedTuple):
     traces: list[Recorded]
     excesses: list[float]  # each probe's uncertainty, over what is well within its tolerance
     ambiguities: list[float]  # for each probe, the further uncertainty that no finer run lowers
+    is_step_bound: bool  # the stand-ins are good enough, and the step is what is wanting
 
     @property
     def excess(self) -> float:
@@ -38,19 +39,22 @@ def estimate(question: Question, coarse: Level, fine: Level) -> Estimate:
     assert isinstance(analysis, Transient)
     times_s, signals = _shown(fine, analysis.start_s)
     floors = floors_of(signals, [probe.unit for probe in question.probes])
-    traces, excesses = [], []
+    traces, excesses, corners, are_ample = [], [], [], True
     coarse_s, coarse_signals = _shown(coarse, analysis.start_s)
     for index, (values, floor, limit) in enumerate(zip(signals, floors, question.limits, strict=True)):
         trace, swing = Recorded(times_s, values, floor), floor.applied(float(np.ptp(values)))
         difference = _difference(coarse_s, coarse_signals[index], trace, limit)
         shrinking = fine.shrinking if difference < _SMALL * swing else min(fine.shrinking, RATIO)
-        trace.uncertainty = _SAFETY * difference / (shrinking - 1) + 2 * fine.residuals_v[index]
-        trace.uncertainty += 0.0 if limit.time_s else _hidden_corner(times_s, values)
+        added_v, wanted = 2 * fine.residuals_v[index], AGREEMENT * limit.amounts(swing)[0]
+        corners.append(0.0 if limit.time_s else _hidden_corner(times_s, values))
+        trace.uncertainty = _SAFETY * difference / (shrinking - 1) + added_v + corners[-1]
         traces.append(trace)
-        excesses.append(trace.uncertainty / (AGREEMENT * limit.amounts(swing)[0]))
+        excesses.append(trace.uncertainty / wanted)
+        are_ample &= added_v < wanted / 2
     shares = [(waves.ambiguity(), waves.edge_s) for waves in fine.waves.values()]
     ambiguities = [sum(_moved_by(share, edge_s, trace) for share, edge_s in shares if share) for trace in traces]
-    return Estimate(traces, excesses, ambiguities)
+    is_step_bound = are_ample and corners[int(np.argmax(excesses))] > 2 * max(fine.residuals_v)
+    return Estimate(traces, excesses, ambiguities, is_step_bound)
 
 
 def _hidden_corner(times_s: Array, values: Array) -> float:

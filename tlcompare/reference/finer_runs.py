@@ -78,7 +78,16 @@ def next_level(question: Question, budget: Budget, last: Level, ratio: float) ->
     return level._replace(shrinking=min([last.step_s / level.step_s, *gains]))
 
 
+def with_rougher_stand_ins(question: Question, budget: Budget, last: Level, ratio: float) -> Level:
+    """The same step with fewer pieces, so that the level after it needs about as many as `last` has."""
+    stand_ins = dict(last.stand_ins)
+    for name, waves in last.waves.items():
+        stand_ins |= _better(last.stand_ins[name], waves, 1 / ratio, last.step_s, budget).stand_ins
+    return _level(question, budget, stand_ins, last.step_s, last.reltol)
+
+
 def _better(used: StandIn, waves: Incoming, ratio: float, step_s: float, budget: Budget) -> Trial:
+    """The fewest pieces whose added waves are `ratio` times smaller."""
     name = used.line.name
     allowed_v = max(peak(waves.residual_v(used)) / ratio, _ROUNDING * waves.level_v, np.finfo(float).tiny)
 

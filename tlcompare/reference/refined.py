@@ -15,7 +15,7 @@ from tlcompare.compare.verdict import worst
 from tlcompare.errors import OutOfReachError
 from tlcompare.reference.agreement import AGREEMENT, estimate
 from tlcompare.reference.budget import Budget
-from tlcompare.reference.finer_runs import RATIO, first_level, next_level
+from tlcompare.reference.finer_runs import RATIO, Level, first_level, next_level, with_rougher_stand_ins
 from tlcompare.reference.question import Answer, Question
 from tlcompare.runs.run import Run
 from tlcompare.units import engineering
@@ -23,6 +23,7 @@ from tlcompare.units import engineering
 _MOST_RUNS = 5
 _SHARE_OF_ERROR = 0.05  # how well each error of a run that fails must be known
 _USABLE, _USELESS = 2.4, 100.0  # times what is well within the tolerance
+_SETTLED_FOR = 1.5  # the same measure, when time is short
 _LARGEST_RATIO = 7.3
 _SHARE_OF_TIME = 0.25  # of what is left, for a run that is finer than the least that would do
 _ROUGH = 2.0  # what the uncertainty is multiplied by when the runs have not agreed
@@ -79,7 +80,7 @@ class Refinement:
 
     def _needs_finer_run(self, measurements: list[Measurement]) -> bool:
         """For an error that is only roughly known, if that is cheap, and once for a verdict that is open."""
-        _, excesses, ambiguities = self._estimate
+        excesses, ambiguities = self._estimate.excesses, self._estimate.ambiguities
         verdict = worst(part.verdict for part in measurements)
         if verdict == "fail":
             enough = [max(_SHARE_OF_ERROR * part.max_error / part.limit / AGREEMENT, 1) for part in measurements]
@@ -106,11 +107,24 @@ class Refinement:
         return math.sqrt(max(_SHARE_OF_TIME * self._budget.left_s / self._budget.last_run_s, 0.0))
 
     def _refine(self) -> None:
-        ratio = float(np.clip(min(1.2 * self._estimate.excess, self._affordable_ratio), RATIO, _LARGEST_RATIO))
         self._runs_left -= 1
         try:
-            finer = next_level(self._question, self._budget, self._level, ratio)
+            coarse, ratio = self._next_start()
+            finer = next_level(self._question, self._budget, coarse, ratio)
         except OutOfReachError as problem:
             self._obstacle = str(problem)
         else:
-            self._level, self._estimate = finer, estimate(self._question, self._level, finer)
+            self._level, self._estimate = finer, estimate(self._question, coarse, finer)
+
+    def _next_start(self) -> tuple[Level, float]:
+        """The run that the next is to be held against, and by how much the next is finer.
+
+        Short of time, and with stand-ins that are good enough, the next run takes about as many pieces as the last.
+        The two must still differ in their stand-ins, so the coarse one is made again with rougher ones.
+        """
+        wanted = min(max(1.2 * self._estimate.excess, RATIO), _LARGEST_RATIO)
+        if wanted <= self._affordable_ratio or not (self._level.waves and self._estimate.is_step_bound):
+            return self._level, max(min(wanted, self._affordable_ratio), RATIO)
+        ratio = max(min(wanted / _SETTLED_FOR, self._affordable_ratio**2), RATIO)  # the samples alone grow
+        self._budget.require(self._budget.last_run_s * (1 + ratio))
+        return with_rougher_stand_ins(self._question, self._budget, self._level, ratio), ratio
