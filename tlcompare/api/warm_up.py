@@ -2,6 +2,7 @@
 
 import os
 
+from tlcompare.ngspice.forking import allow_forking
 from tlcompare.ngspice.process import ONE_THREAD
 from tlcompare.ngspice.simulator import thread_simulator
 
@@ -10,6 +11,11 @@ def use_one_thread() -> None:
     """Our matrices are small, and the cores are better spent on cases. This must come before numpy's import."""
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
+
+
+def fork_workers() -> None:
+    """Workers then start with all that this process has imported. It is for the command, never for a library call."""
+    allow_forking()
 
 
 def warm_up() -> None:

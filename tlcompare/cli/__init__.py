@@ -3,7 +3,7 @@
 import gc
 import sys
 
-from tlcompare.api.warm_up import use_one_thread, warm_up
+from tlcompare.api.warm_up import fork_workers, use_one_thread, warm_up
 
 
 def main() -> None:
@@ -14,6 +14,7 @@ def main() -> None:
     gc.set_threshold(50_000)  # importing makes many objects and no garbage
     if _will_simulate(sys.argv[1:]):
         warm_up()
+    fork_workers()
     from tlcompare.cli.commands import run_command  # noqa: PLC0415 - ngspice loads on another core meanwhile
 
     run_command()

@@ -8,13 +8,15 @@ import sys
 import threading
 import weakref
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from tlcompare.ngspice.forking import Fork, may_fork
+
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-# glibc would hand each large array's pages back to the kernel, and fault them in again for the next.
-_KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
-_START = "import sys; sys.path.append(sys.argv[1]); from tlcompare.ngspice.serving import serve; serve()"
+_SERVING = "tlcompare.ngspice.serving"
+_START = f"import sys; sys.path.append(sys.argv[1]); from {_SERVING} import serve; serve()"
 live_workers: "weakref.WeakSet[Worker]" = weakref.WeakSet()
 _DISMISSAL_S = 1.0
 
@@ -27,16 +29,30 @@ class WorkerLostError(Exception):
         self.exit_code, self.timed_out = exit_code, timed_out
 
 
+def will_fork() -> bool:
+    """A fork keeps the threads that numpy was loaded with."""
+    return may_fork() and ONE_THREAD.items() <= os.environ.items()
+
+
+def _spawned() -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[2])],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=dict(os.environ) | ONE_THREAD,
+        start_new_session=True,  # Ctrl-C is the parent's to handle
+    )
+
+
+def _serve_in_fork() -> None:
+    live_workers.clear()  # they are the parent's
+    import_module(_SERVING).serve()
+
+
 class Worker:
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[2])],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=_KEEP_PAGES | dict(os.environ) | ONE_THREAD,
-            start_new_session=True,  # Ctrl-C is the parent's to handle
-        )
+        self._process = Fork(_serve_in_fork) if will_fork() else _spawned()
         self._timed_out = False
         live_workers.add(self)
 
@@ -59,7 +75,7 @@ class Worker:
             succeeded, value = pickle.load(self._process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.close()
-            raise WorkerLostError(self._process.returncode, self._timed_out) from None
+            raise WorkerLostError(self._process.wait(), self._timed_out) from None
         except BaseException:
             self.close()
             raise

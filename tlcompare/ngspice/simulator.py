@@ -1,19 +1,22 @@
 """The parent's side: ngspice workers, each replaced when it hangs, crashes or has run long enough to leak."""
 
+import contextlib
 import os
 import shutil
 import signal
 import tempfile
 import threading
 import weakref
+from importlib import import_module
 from typing import Any
 
 from tlcompare.ngspice.library import ENVIRONMENT_VARIABLE, find_library
 from tlcompare.ngspice.outcome import Identity, Order, Outcome, RunLimits
-from tlcompare.ngspice.process import Worker, WorkerLostError
+from tlcompare.ngspice.process import Worker, WorkerLostError, will_fork
 from tlcompare.ngspice.sharing import leaves_no_trace
 
-_RUN, _CALL_IN_COPY = "tlcompare.ngspice.instance:run", "tlcompare.ngspice.serving:call_in_copy"
+_INSTANCE = "tlcompare.ngspice.instance"
+_RUN, _CALL_IN_COPY = f"{_INSTANCE}:run", "tlcompare.ngspice.serving:call_in_copy"
 _RUNS_A_WORKER = 1000
 _START_TIMEOUT_S = 120.0
 _GRACE_S = 2.0  # for the worker to report its own time-out
@@ -29,11 +32,14 @@ class _Loaded:
     """A worker that holds libngspice, or is loading it."""
 
     def __init__(self) -> None:
+        if will_fork():
+            with contextlib.suppress(ImportError, OSError):  # the worker reports it
+                import_module(_INSTANCE)  # once for every worker that follows
         self.worker = Worker()
         self.identity: Identity | None = None
         self.runs = 0  # in its own ngspice, not in a copy
         self._folder = tempfile.mkdtemp(prefix="tlcompare-")
-        self.worker.send("tlcompare.ngspice.instance:start", self._folder)
+        self.worker.send(f"{_INSTANCE}:start", self._folder)
 
     def close(self) -> None:
         self.worker.close()

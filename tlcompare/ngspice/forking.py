@@ -1,0 +1,75 @@
+"""Starting a worker as a fork of this process, which spares it the time of its imports."""
+
+import gc
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+_POLL_S = 0.001
+_own_threads = 0
+
+
+def allow_forking() -> None:
+    """Only for a process that is all ours. In a user's program, another thread may hold a lock for good in the fork."""
+    global _own_threads
+    _own_threads = threading.active_count()
+
+
+def may_fork() -> bool:
+    """Not once a further thread has started. The libraries of macOS do not survive a fork."""
+    return sys.platform == "linux" and threading.active_count() <= _own_threads
+
+
+class Fork:
+    """It runs `main` in a session of its own, with pipes for its input and output. The names are those of `Popen`."""
+
+    def __init__(self, main: Callable[[], object]) -> None:
+        (its_input, to_fork), (from_fork, its_output) = os.pipe(), os.pipe()
+        self.pid = os.fork()
+        if not self.pid:
+            try:
+                gc.freeze()  # or a collection would touch, and so have to copy, every page of the heap
+                os.setsid()
+                os.dup2(its_input, 0)
+                os.dup2(its_output, 1)
+                _let_go_of_files()
+                main()
+            finally:
+                os._exit(1)
+        os.close(its_input)
+        os.close(its_output)
+        self.stdin, self.stdout = os.fdopen(to_fork, "wb"), os.fdopen(from_fork, "rb")
+        self.returncode: int | None = None
+        self._reaping = threading.Lock()
+
+    def poll(self) -> int | None:
+        with self._reaping:
+            if self.returncode is None:
+                ended, status = os.waitpid(self.pid, os.WNOHANG)
+                self.returncode = os.waitstatus_to_exitcode(status) if ended else None
+            return self.returncode
+
+    def wait(self, timeout: float | None = None) -> int:
+        start_s = time.monotonic()
+        while (exit_code := self.poll()) is None:
+            if timeout is not None and time.monotonic() - start_s > timeout:
+                raise subprocess.TimeoutExpired("fork", timeout)
+            time.sleep(_POLL_S)
+        return exit_code
+
+    def kill(self) -> None:
+        with self._reaping:  # once it is reaped, its number may be another process's
+            if self.returncode is None:
+                os.kill(self.pid, signal.SIGKILL)
+
+
+def _let_go_of_files() -> None:
+    """All but the standard input and output. Their numbers stay taken, as the objects that own them may close them."""
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for number in map(int, os.listdir("/proc/self/fd")):
+        if number > 1:
+            os.dup2(nothing, number)
