@@ -17,7 +17,7 @@ def expand_counts(counts: Array) -> tuple[Array, Array]:
 def distinct(values: Array) -> Array:
     """Sorted, each once. `np.unique` would import `numpy.ma`, which takes longer than a small check."""
     ordered = np.sort(values)
-    return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
+    return np.concatenate([ordered[:-1][ordered[1:] != ordered[:-1]], ordered[-1:]])
 
 
 def largest(sizes: Array, count: int) -> Array:
@@ -25,6 +25,17 @@ def largest(sizes: Array, count: int) -> Array:
     if len(sizes) <= count:
         return np.arange(len(sizes))
     return np.sort(np.argpartition(sizes, -count)[-count:])
+
+
+def steps(values: Array) -> Array:
+    """`np.diff` of one row, without its overhead, which is most of its time at our usual sizes."""
+    changes: Array = values[1:] - values[:-1]
+    return changes
+
+
+def spread(values: Array) -> float:
+    """From the lowest value to the highest."""
+    return float(values.max() - values.min())
 
 
 def peak(values: Array) -> float:

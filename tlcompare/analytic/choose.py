@@ -51,7 +51,8 @@ def solve_causal(
     if solution := solve_closed_form(circuit, analysis, probes):
         return solution
     circuit, probes = split_lines(circuit, probes)
-    return solve_network(Problem(circuit, analysis, probes, accuracy))
+    problem = Problem(circuit, analysis, probes, accuracy)
+    return solve_network(problem)._replace(dc_levels=problem.dc_levels)
 
 
 def solve_network(problem: Problem) -> Solution:

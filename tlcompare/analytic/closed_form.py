@@ -41,7 +41,13 @@ def solve_closed_form(circuit: Circuit, analysis: Transient, probes: Sequence[Pr
         drive, signal = problem.inputs[0]
         near, far = (train.moved(0, drive.volts * signal.swing) for train in waves[0])
         single_line = SingleLine(line.delay_s, offset_v, forward, backward, (near, far))
-    return Solution("closed-form", traces, problem.edge_s, single_line=single_line)
+    return Solution(
+        "closed-form",
+        traces,
+        problem.edge_s,
+        single_line=single_line,
+        dc_levels=lambda levels: problem.dc_levels(levels)[:-1],
+    )
 
 
 def _departures(junctions: Junctions, source: int, stop_s: float) -> tuple[Train, Train]:

@@ -1,5 +1,6 @@
 """What a solver returns: for each probe, a curve that can be evaluated at any time, and how far to trust it."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -33,14 +34,18 @@ class Trace:
         """The times of the sharpest corners, and of both sides of the largest jumps."""
         found = []
         for fronts, signal in self.arrivals:
-            jumps, nudge_s = signal.jumps.moved(0, 1e6 / signal.edge_s), 1e-11 * signal.stop_s
-            if self.has_jumps:  # a probe that follows a source's slope jumps at its corners
-                jumps = Train.joined([jumps, signal.corners])
-            marks = Train.joined([signal.corners, jumps.moved(-nudge_s), jumps.moved(nudge_s)])
-            marks = marks.strongest(most)
+            marks = self._marks(signal).strongest(most)
             count = min(_MOST_CANDIDATES, 8 * most) // max(marks.size, 1)
             found.append(fronts.strongest(count, 1e-7).convolved(marks, signal.stop_s))
         return distinct(np.maximum(Train.joined(found).strongest(most).times_s, 0))
+
+    def _marks(self, signal: Signal) -> Train:
+        if not signal.jumps.size and not self.has_jumps:
+            return signal.corners
+        jumps, nudge_s = signal.jumps.moved(0, 1e6 / signal.edge_s), 1e-11 * signal.stop_s
+        if self.has_jumps:  # a probe that follows a source's slope jumps at its corners
+            jumps = Train.joined([jumps, signal.corners])
+        return Train.joined([signal.corners, jumps.moved(-nudge_s), jumps.moved(nudge_s)])
 
 
 class SingleLine(NamedTuple):
@@ -68,3 +73,4 @@ class Solution(NamedTuple):
     single_line: SingleLine | None = None
     remarks: tuple[Remark, ...] = ()
     doubt: str = ""  # why no method could make the uncertainty small
+    dc_levels: Callable[[Mapping[str, float]], Array] | None = None  # the probes' at rest, from the sources'

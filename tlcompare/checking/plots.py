@@ -29,7 +29,7 @@ _MOST_FREQUENCIES = 240
 
 
 def _packed(values: Array, kind: str = "<f4") -> str:
-    return base64.b64encode(np.clip(values, -1e37, 1e37).astype(kind).tobytes()).decode()
+    return base64.b64encode(np.maximum(np.minimum(values, 1e37), -1e37).astype(kind).tobytes()).decode()
 
 
 def _shortened(text: str, most: int) -> str:

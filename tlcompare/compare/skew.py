@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tlcompare.arrays import Array, peak
+from tlcompare.arrays import Array, peak, spread, steps
 
 _MOST_POINTS = 4096
 
@@ -12,11 +12,12 @@ _MOST_POINTS = 4096
 def estimate_skew(times_s: Array, values: Array, axis_s: Array, expected: Array, swing: float) -> float:
     """The delay of the reference that best fits the run's samples in least squares; positive if the run is late."""
     span_s = float(times_s[-1] - times_s[0])
-    if np.ptp(expected) < 1e-3 * swing or not 1e-3 * swing < np.ptp(values) < 1e3 * swing:
+    if spread(expected) < 1e-3 * swing or not 1e-3 * swing < spread(values) < 1e3 * swing:
         return 0.0
     stride = len(times_s) // _MOST_POINTS + 1
     at_s, run = times_s[::stride], values[::stride]
-    weights = np.gradient(at_s) / span_s
+    steps_s = steps(at_s)
+    weights = np.concatenate([steps_s[:1], (steps_s[1:] + steps_s[:-1]) / 2, steps_s[-1:]]) / span_s
 
     def residual(shift_s: float) -> Array:
         gap: Array = (run - np.interp(at_s - shift_s, axis_s, expected)) / swing
@@ -27,13 +28,13 @@ def estimate_skew(times_s: Array, values: Array, axis_s: Array, expected: Array,
         coarse_s = _best_lag(np.linspace(times_s[0], times_s[-1], _MOST_POINTS), times_s, values, axis_s, expected)
         if weights @ (coarse := residual(coarse_s)) ** 2 < 0.9 * weights @ gap**2:
             skew_s, gap = coarse_s, coarse
-    nudge_s = float(np.sort(np.diff(at_s))[len(at_s) // 2 - 1]) / 4 or span_s / _MOST_POINTS
+    nudge_s = float(np.sort(steps_s)[len(at_s) // 2 - 1]) / 4 or span_s / _MOST_POINTS
     for _ in range(12):
         slope = (residual(skew_s + nudge_s) - residual(skew_s - nudge_s)) / 2
         curvature = weights @ slope**2
         if not curvature:
             break
-        move_s = float(np.clip(-nudge_s * (weights @ (gap * slope)) / curvature, -span_s / 20, span_s / 20))
+        move_s = min(max(float(-nudge_s * (weights @ (gap * slope)) / curvature), -span_s / 20), span_s / 20)
         moved = residual(skew_s + move_s)
         if weights @ moved**2 >= weights @ gap**2:
             break

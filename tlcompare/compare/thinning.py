@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from tlcompare.arrays import Array, distinct
+from tlcompare.arrays import Array, distinct, steps
 from tlcompare.compare.measurement import Measurement
 
 _AROUND_WORST = 24
 
 
 def _tops(values: Array, starts: Array) -> Array:
-    """The index of the largest value in each bucket. The first bucket starts at 0."""
-    sizes = np.diff(starts, append=len(values))
-    hits = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), sizes))
-    tops: Array = hits[np.searchsorted(hits, starts).clip(max=len(hits) - 1)] if len(hits) else starts
+    """For each row, the index of the largest value in each bucket. The first bucket starts at 0."""
+    count = values.shape[-1]
+    firsts = np.add.outer(np.arange(0, values.size, count), starts).ravel()
+    flat = values.ravel()
+    (hits,) = (flat == np.maximum.reduceat(flat, firsts).repeat(steps(np.append(firsts, len(flat))))).nonzero()
+    tops: Array = hits.take(hits.searchsorted(firsts), mode="clip") % count if len(hits) else starts
     return tops
 
 
@@ -26,15 +28,15 @@ def plot_points(measurement: Measurement, buckets: int) -> Array:
         return np.arange(count)
     is_ac = np.iscomplexobj(measurement.expected)
     expected, error = (np.abs(part) if is_ac else part for part in (measurement.expected, measurement.difference))
-    progress = np.arange(count) / count if is_ac else (axis - axis[0]) / (axis[-1] - axis[0])
+    strides = np.full(count - 1, 1 / count) if is_ac else steps(axis) / (axis[-1] - axis[0])
     for values in (expected, error):
-        travel = np.cumsum(np.abs(np.diff(values)))
-        progress[1:] += travel / (travel[-1] or 1)
-    starts = distinct(np.searchsorted(progress, np.arange(buckets) * (3 / buckets)).clip(max=count - 1))
+        travel = np.abs(steps(values))
+        strides += travel / (travel.sum() or 1)
+    ends = strides.cumsum().searchsorted(np.arange(1, buckets) * (3 / buckets))
+    starts = distinct(np.append(0, np.minimum(ends + 1, count - 1)))
     keep = np.zeros(count, bool)
     keep[starts] = keep[starts - 1] = True
-    for values in (expected, -expected, error, -error, np.where(measurement.is_sample, np.abs(error), -1)):
-        keep[_tops(values, starts)] = True
+    keep[_tops(np.array([expected, -expected, error, -error, np.abs(error) * measurement.is_sample]), starts)] = True
     for worst in np.searchsorted(axis, [measurement.worst_at, measurement.worst_between_at]):
         keep[max(worst - _AROUND_WORST, 0) : worst + _AROUND_WORST] = True
     return np.flatnonzero(keep)

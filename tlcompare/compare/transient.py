@@ -1,10 +1,12 @@
 """Comparing a run in time with its reference: at the run's own samples, and along the lines between them."""
 
+import math
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
-from tlcompare.arrays import Array, expand_counts, largest, peak
+from tlcompare.arrays import Array, expand_counts, largest, spread, steps
 from tlcompare.compare.measurement import Measurement
 from tlcompare.compare.skew import estimate_skew, outside_window
 from tlcompare.compare.verdict import Limits, verdict, worst
@@ -12,6 +14,7 @@ from tlcompare.tolerance import Floor
 
 _MOST_INSIDE = 400_000
 _MOST_CORNERS = 30_000
+_CLOSER = np.linspace(0, 1, 25)
 _JUMP_FUZZ = 1e-12  # of the run: which side of a jump a sample is on cannot be told closer than this
 
 
@@ -28,14 +31,13 @@ class Reference(Protocol):
     def corners(self, most: int) -> Array: ...
 
 
-def _points_between(times_s: Array, reference: Reference) -> Array:
+def _points_between(times_s: Array, steps_s: Array, reference: Reference) -> Array:
     """The reference's corners, and at least one point inside each step: more where it curves within a step."""
-    steps_s = np.diff(times_s)
     spacing_s = max(reference.resolution_s / 2, (times_s[-1] - times_s[0]) / _MOST_INSIDE)
-    counts = 1 + 2 * (steps_s / (2 * spacing_s) + 0.75).astype(int)
-    if counts.max(initial=1) == 1:
+    if steps_s.max() < spacing_s / 2:
         inside_s = times_s[:-1] + steps_s / 2
     else:
+        counts = 1 + 2 * (steps_s / (2 * spacing_s) + 0.75).astype(int)
         step, rank = expand_counts(counts)
         inside_s = times_s[step] + steps_s[step] * (rank + 1) / (counts[step] + 1)
     corners_s = reference.corners(max(_MOST_CORNERS, len(times_s)))
@@ -48,17 +50,26 @@ def _peaks(axis_s: Array, error: Array, times_s: Array, values: Array, reference
     low_s, high_s = axis_s[np.maximum(tops - 1, 0)], axis_s[np.minimum(tops + 1, len(axis_s) - 1)]
     rows = np.arange(len(tops))
     for _ in range(2):
-        grid_s = np.linspace(low_s, high_s, 25, axis=1)
+        grid_s = low_s[:, None] + (high_s - low_s)[:, None] * _CLOSER
         sizes = np.abs(np.interp(grid_s, times_s, values) - reference(grid_s.ravel()).reshape(grid_s.shape))
         best = sizes.argmax(axis=1)
-        low_s, high_s = grid_s[rows, np.maximum(best - 1, 0)], grid_s[rows, np.minimum(best + 1, 24)]
+        low_s, high_s = grid_s[rows, np.maximum(best - 1, 0)], grid_s[rows, np.minimum(best + 1, len(_CLOSER) - 1)]
     found_s: Array = grid_s[rows, best]
     return found_s
 
 
+def _inserted(values: Array, places: list[int], extra: Array) -> Array:
+    """`np.insert` for a few sorted places, which it would do through a mask."""
+    parts = [values[: places[0]]]
+    for index, (start, end) in enumerate(pairwise([*places, len(values)])):
+        parts += [extra[index : index + 1], values[start:end]]
+    return np.concatenate(parts)
+
+
 def measure_transient(times_s: Array, values: Array, reference: Reference, limits: Limits) -> Measurement:
     """`times_s` must be sorted and span some time, and `values` must be finite."""
-    between_s = _points_between(times_s, reference)
+    steps_s = steps(times_s)
+    between_s = _points_between(times_s, steps_s, reference)
     axis_s = np.concatenate([times_s, between_s])
     order = np.argsort(axis_s, kind="stable")
     axis_s, is_sample = axis_s[order], order < len(times_s)
@@ -66,12 +77,10 @@ def measure_transient(times_s: Array, values: Array, reference: Reference, limit
     expected = reference(axis_s)
     if np.isfinite(reference.resolution_s):
         extra_s = np.sort(_peaks(axis_s, run - expected, times_s, values, reference))
-        at = np.searchsorted(axis_s, extra_s)
-        axis_s, is_sample = np.insert(axis_s, at, extra_s), np.insert(is_sample, at, False)
-        run, expected = (
-            np.insert(run, at, np.interp(extra_s, times_s, values)),
-            np.insert(expected, at, reference(extra_s)),
-        )
+        at = axis_s.searchsorted(extra_s).tolist()
+        axis_s, is_sample = _inserted(axis_s, at, extra_s), _inserted(is_sample, at, np.zeros(len(at), bool))
+        run = _inserted(run, at, np.interp(extra_s, times_s, values))
+        expected = _inserted(expected, at, reference(extra_s))
 
     difference = run - expected
     error = error_between = np.abs(difference)
@@ -82,9 +91,11 @@ def measure_transient(times_s: Array, values: Array, reference: Reference, limit
         error_between = np.maximum(error, missed)  # a pulse narrower than the window must still be there
     error = error[is_sample]
 
-    swing = reference.floor.applied(float(np.ptp(expected)))
+    own_swing = spread(expected)
+    swing = reference.floor.applied(own_swing)
     limit, limit_between = limits.amounts(swing)
-    largest_error, largest_between = peak(error), peak(error_between)
+    worst_sample, worst_point = error.argmax(), error_between.argmax()
+    largest_error, largest_between = float(error[worst_sample]), float(error_between[worst_point])
     uncertainty = float(reference.uncertainty)
     squares = (error / (largest_error or 1)) ** 2
     return Measurement(
@@ -97,13 +108,13 @@ def measure_transient(times_s: Array, values: Array, reference: Reference, limit
         uncertainty=uncertainty,
         max_error=largest_error,
         max_error_between=largest_between,
-        rms_error=largest_error * float(np.sqrt(np.trapezoid(squares, times_s) / (times_s[-1] - times_s[0]))),
+        rms_error=largest_error * math.sqrt((squares[1:] + squares[:-1]) @ steps_s / 2 / (times_s[-1] - times_s[0])),
         skew_s=estimate_skew(times_s, values, axis_s, expected, swing),
-        worst_at=float(times_s[error.argmax()]),
-        worst_between_at=float(axis_s[error_between.argmax()]),
+        worst_at=float(times_s[worst_sample]),
+        worst_between_at=float(axis_s[worst_point]),
         axis=axis_s,
         expected=expected,
         difference=difference,
         is_sample=is_sample,
-        is_flat=swing > np.ptp(expected),
+        is_flat=swing > own_swing,
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tlcompare.arrays import Array, peak
+from tlcompare.arrays import Array, peak, steps
 from tlcompare.circuit.analyses import Ac, Analysis, Transient
 from tlcompare.circuit.probes import Probe
 from tlcompare.runs.run import Rounding, Run
@@ -27,7 +27,7 @@ def progress_of(axis: Array, analysis: Analysis) -> str:
 def checked(run: Run, analysis: Analysis, probes: Sequence[Probe], said: str) -> Run:
     """The run cut to the analysis's span, with its fault if it is not whole."""
     axis = run.axis
-    if not len(axis) or not np.isfinite(axis).all() or (np.diff(axis) < 0).any():
+    if not len(axis) or not np.isfinite(axis).all() or (axis[1:] < axis[:-1]).any():
         complaint = f"The run has no samples, or times that are not finite and in order.{said}"
         return replace(run, axis=np.empty(0), signals=(), fault="not-a-number", complaint=complaint)
     if isinstance(analysis, Transient):
@@ -38,8 +38,9 @@ def checked(run: Run, analysis: Analysis, probes: Sequence[Probe], said: str) ->
         planned_hz, unit, fewest = analysis.frequencies_hz(), "Hz", math.floor(0.9 * analysis.count)
         first, last = planned_hz[0] * (1 + _PRINTED_PRECISION), planned_hz[-1] * (1 - _PRINTED_PRECISION)
     for probe, values in zip(probes, run.signals, strict=True):
-        if len(bad := np.flatnonzero(~(np.abs(values) < 1e300))):
-            complaint = f"{probe.name} is not a finite number at {engineering(run.axis[bad[0]], unit)}.{said}"
+        if not (is_finite := np.abs(values) < 1e300).all():
+            where = engineering(run.axis[is_finite.argmin()], unit)
+            complaint = f"{probe.name} is not a finite number at {where}.{said}"
             return replace(run, signals=(), fault="not-a-number", complaint=complaint)
     slack = run.rounding.axis if run.rounding and len(run.axis) else np.zeros(1)
     if axis[-1] + slack[-1] < last or not len(run.axis):
@@ -56,7 +57,7 @@ def checked(run: Run, analysis: Analysis, probes: Sequence[Probe], said: str) ->
 
 def _required_span(run: Run, analysis: Transient) -> tuple[float, float]:
     """The latest first sample and the earliest last one. A run may begin one step in, or step over its end."""
-    steps_s, most_s = np.diff(run.axis), (analysis.stop_s - analysis.start_s) / 50
+    steps_s, most_s = steps(run.axis), (analysis.stop_s - analysis.start_s) / 50
     opening_s = steps_s if analysis.start_s else steps_s[max(int(np.searchsorted(run.axis, 0)) - 1, 0) :][:2]
     first_s = analysis.start_s + 1.01 * min(peak(opening_s), most_s)
     if run.is_ours and analysis.start_s:

@@ -3,16 +3,16 @@
 Inside the methods all inputs and outputs are in volts; a current counts as itself times the network's `ohm`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from tlcompare.analytic.equations.junctions import Junctions, Scattering
 from tlcompare.analytic.equations.linear import System
 from tlcompare.analytic.equations.stability import require_stable
-from tlcompare.analytic.equations.start import start_of
+from tlcompare.analytic.equations.start import operating_point, start_of
 from tlcompare.analytic.equations.vectors import combine
-from tlcompare.analytic.equations.wellposed import grounded_network, require_solvable
+from tlcompare.analytic.equations.wellposed import grounded_network, is_regular, require_solvable
 from tlcompare.analytic.signals.convolution import response
 from tlcompare.analytic.signals.signal import Train
 from tlcompare.analytic.solution import Trace
@@ -34,7 +34,9 @@ class Problem:
     ) -> None:
         self.start_s, self.stop_s = analysis.start_s, analysis.stop_s
         self.network = network = grounded_network(circuit, probes)
-        require_solvable(network, 10 / self.stop_s)
+        if analysis.uic or not is_regular(network, 0.0):  # wiring that settles everything at DC does so at any s
+            require_solvable(network, 10 / self.stop_s)
+        self._probes = probes
         self.start = start_of(network, analysis, probes)
         self.inputs = self.start.inputs
         self.edge_s = min((signal.edge_s for _, signal in self.inputs), default=self.stop_s)
@@ -55,6 +57,10 @@ class Problem:
                 for goal, scale in zip(self.accuracy, self.scales.tolist(), strict=True)
             )
         )
+
+    def dc_levels(self, source_levels: Mapping[str, float]) -> Array:
+        """Where each probe would come to rest if the sources stayed at these levels."""
+        return operating_point(self.network, source_levels, self._probes)[0]
 
     def system(self, s: Array, squeeze: float = 1.0) -> System:
         return self.network.system(s, [drive for drive, _ in self.inputs], self.outputs, squeeze=squeeze)

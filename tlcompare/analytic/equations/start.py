@@ -1,6 +1,6 @@
 """The state at t = 0, and the inputs that drive the circuit away from it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,7 +45,8 @@ def start_of(network: Network, analysis: Transient, probes: Sequence[Probe]) -> 
         inputs = [Input(drive, _switched_on(signal)) for drive, signal in inputs]
         inputs += _initial_conditions(network, analysis.stop_s)
     else:
-        values, uncertainty, held_a = _operating_point(network, signals, probes)
+        levels = {name: signal.initial for name, signal in signals.items()}
+        values, uncertainty, held_a = operating_point(network, levels, probes, network.circuit.initial_v)
         release = combine(*((network.ohm * current, network.across(node, GROUND)) for node, current in held_a.items()))
         inputs += _stepped(Drive(release, {}, peak(np.array(list(release.values())))), [0.0], analysis.stop_s)
     inputs = [Input(drive, signal) for drive, signal in inputs if signal.swing and (drive.constant or drive.per_s)]
@@ -92,12 +93,12 @@ def _initial_conditions(network: Network, stop_s: float) -> list[Input]:
     return inputs
 
 
-def _operating_point(
-    network: Network, signals: dict[str, Signal], probes: Sequence[Probe]
+def operating_point(
+    network: Network, levels: Mapping[str, float], probes: Sequence[Probe], held_v: Sequence[tuple[str, float]] = ()
 ) -> tuple[Array, Array, dict[str, float]]:
-    """The probes at DC, their uncertainty, and the current that holds each `.ic` node at its voltage."""
+    """The probes at DC, their uncertainty, and the current that keeps each held node at its voltage."""
     circuit = network.circuit
-    holders = [Source(f".ic v({node})", (node, GROUND), "v", Dc(volts)) for node, volts in circuit.initial_v]
+    holders = [Source(f".ic v({node})", (node, GROUND), "v", Dc(volts)) for node, volts in held_v]
     held = Network(circuit.with_elements([*circuit.elements, *holders])) if holders else network
     nodes, loop = undetermined(held, 0.0)
     if nodes:
@@ -106,8 +107,7 @@ def _operating_point(
         held = Network(
             circuit.with_elements([new for old in held.circuit.elements for new in _leaky(old, held, loop)]), held.ohm
         )
-    levels = {name: signal.initial for name, signal in signals.items()}
-    levels |= {holder.name: volts for holder, (_, volts) in zip(holders, circuit.initial_v, strict=True)}
+    levels = {**levels, **{holder.name: volts for holder, (_, volts) in zip(holders, held_v, strict=True)}}
     if not loop and not any(levels.values()):
         return np.zeros(len(probes)), np.zeros(len(probes)), {}
     drive = combine(*((level, held.source_drives[name].constant) for name, level in levels.items()))
@@ -118,7 +118,7 @@ def _operating_point(
     values, bounds = values[0, :, 0], bounds[0, :, 0]
     if loop and not peak(values[len(outputs) :]) <= 1e7 * peak(np.array(list(drive.values()))):
         raise loop_error(loop, at_dc=True)
-    held_a = dict(zip((node for node, _ in circuit.initial_v), values[len(probes) :].tolist(), strict=False))
+    held_a = dict(zip((node for node, _ in held_v), values[len(probes) :].tolist(), strict=False))
     return values[: len(probes)], bounds[: len(probes)], held_a
 
 

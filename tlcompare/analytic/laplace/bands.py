@@ -69,9 +69,16 @@ class Band:
 
     def _in_time(self, low_per_s: float, high_per_s: float, oversampling: float) -> tuple[Array, float, float]:
         """The part between two cutoffs on a grid (term × probe × time), with the grid's start and step."""
-        count = self.harmonics(high_per_s)
-        length = fast_length(2 * oversampling * count)
-        step_s = self._period_s / length
+        return self._on_grid(low_per_s, high_per_s, fast_length(2 * oversampling * self.harmonics(high_per_s)))
+
+    def at_even_times(self, cutoff_per_s: float, steps: int) -> Array:
+        """The whole response (probe × time) from 0 to the window's end. The period must be a whole number of steps."""
+        length = steps * self._period_s / self.window.end_s
+        assert math.isclose(length, round(length))
+        return self._on_grid(0.0, cutoff_per_s, round(length))[0][0, :, _MARGIN : _MARGIN + steps + 1]
+
+    def _on_grid(self, low_per_s: float, high_per_s: float, length: int) -> tuple[Array, float, float]:
+        count, step_s = self.harmonics(high_per_s), self._period_s / length
         first_s = -self.window.lead_s - _MARGIN * step_s
         kept = int((self.window.inner_end_s - first_s) / step_s) + _MARGIN + 2
         s = self._damping_per_s + 2j * np.pi / self._period_s * np.arange(count)

@@ -11,10 +11,12 @@ from tlcompare.arrays import Array
 
 _FEW_EVENTS = 96
 _EXACT_HARMONICS = 256  # 1/s² magnifies any error in these
+_BATCH = 4096  # times at once, so that their coefficients stay in the cache
 _SPREAD = np.arange(-13, 15)
 _TAPS = np.arange(-3, 5)
 # Row p holds each tap's share of the coefficient of xᵖ in the polynomial through the taps.
 _POLYNOMIAL = np.linalg.inv(np.vander(_TAPS - 0.5, increasing=True))
+_PADDING = np.zeros(len(_TAPS))
 
 
 def fast_length(least: float) -> int:
@@ -78,19 +80,24 @@ class Sampled:
     """A smooth curve given on a uniform grid, and zero outside it. Evaluated by 8-point interpolation."""
 
     def __init__(self, values: Array, start_s: float, step_s: float) -> None:
-        self._windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, 8), len(_TAPS))
+        self._values = np.concatenate([_PADDING, values, _PADDING])
         self._start_s, self._step_s = start_s, step_s
 
     def __call__(self, times_s: Array) -> Array:
         result = np.empty(len(times_s))
-        for first in range(0, len(times_s), 16384):
-            positions = (times_s[first : first + 16384] - self._start_s) / self._step_s + 5
-            positions = np.clip(positions, 0, len(self._windows) - 1)
+        for first in range(0, len(times_s), _BATCH):
+            positions = (times_s[first : first + _BATCH] - self._start_s) / self._step_s + (len(_PADDING) + _TAPS[0])
+            positions = positions.clip(0, len(self._values) - len(_TAPS))
             cells = positions.astype(int)
             offsets = positions - cells - 0.5
-            coefficients = _POLYNOMIAL @ self._windows[cells].T
-            value = coefficients[-1]
-            for coefficient in coefficients[-2::-1]:
-                value = value * offsets + coefficient
-            result[first : first + 16384] = value
+            value, *lower = self._coefficients(cells)[::-1]
+            for coefficient in lower:
+                value *= offsets
+                value += coefficient
+            result[first : first + _BATCH] = value
         return result
+
+    def _coefficients(self, cells: Array) -> Array:
+        """Power × cell."""
+        coefficients: Array = _POLYNOMIAL @ self._values.take(cells + np.arange(len(_TAPS))[:, None])
+        return coefficients

@@ -14,6 +14,7 @@ from tlcompare.arrays import Array
 from tlcompare.errors import OutOfReachError
 
 _LOWEST_CUTOFF = 1024.0  # radians in one run; lower, and the filter's ringing would wrap round the period
+_OTHER_PERIOD, _SHARED_STEPS = 100 / 81, 972  # both periods then hold a whole number of steps, and a fast one
 _MOST_VALUES = 10_000_000
 _CHEAP_VALUES = 3_000_000
 _MOST_WORK = 8e9
@@ -158,11 +159,10 @@ def _joined(first: list[list[Curve]], second: list[list[Curve]]) -> list[list[Cu
 def _aliasing_and_rounding(remainder: Remainder, band: Band, stop_s: float) -> Array:
     """The lowest band holds nearly all the energy, so it is computed twice, on unrelated frequencies."""
     cutoff = _LOWEST_CUTOFF / stop_s
-    times_s = np.linspace(0, stop_s, 701)
     values = []
-    for version in (band, Band(remainder, Window(stop_s), stretch=1.2345)):
+    for version in (band, Band(remainder, Window(stop_s), stretch=_OTHER_PERIOD)):
         version.extend(cutoff)
-        values.append(_values(version.curves(cutoff, oversampling=16.0), times_s))
+        values.append(version.at_even_times(cutoff, _SHARED_STEPS))
     difference: Array = np.abs(values[0] - values[1]).max(axis=1)
     return 4 * difference
 

@@ -133,7 +133,7 @@ class Remainder:
                     yield index, probe, spectrum
 
     def _transfer(self, s: Array, squeeze: float) -> Array:
-        spread = sorted({*np.geomspace(1, len(s), 4).astype(int) - 1, len(s) // 2, len(s) // 3})
+        spread = sorted({*(int(len(s) ** (third / 3)) - 1 for third in range(4)), len(s) // 2, len(s) // 3})
         sweep = Sweep(self.problem.system(s[spread], squeeze))
         coupled = sum(
             2000 + 300 * line.modes.count**2 for line in self.problem.network.lines if not line.modes.uncoupled

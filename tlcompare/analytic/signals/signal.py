@@ -26,13 +26,14 @@ class Train(NamedTuple):
     def of(times_s: Array | list[float], weights: Array | list[float]) -> "Train":
         """Sort the events and drop those of no weight."""
         times, sizes = np.asarray(times_s, float), np.asarray(weights, float)
-        times, sizes = times[sizes != 0], sizes[sizes != 0]
-        order = np.argsort(times, kind="stable")
+        (kept,) = sizes.nonzero()
+        order = kept[times[kept].argsort(kind="stable")]
         return Train(times[order], sizes[order])
 
     @staticmethod
     def joined(trains: "list[Train]") -> "Train":
-        return Train.of(*(np.concatenate(column) for column in zip(NO_EVENTS, *trains, strict=True)))
+        times_s, weights = zip(NO_EVENTS, *trains, strict=True)
+        return Train.of(np.concatenate(times_s), np.concatenate(weights))
 
     @property
     def size(self) -> int:
@@ -44,8 +45,11 @@ class Train(NamedTuple):
     def strongest(self, count: int, least_share: float = 0.0) -> "Train":
         """At most `count` events, none weaker than this share of the strongest."""
         sizes = np.abs(self.weights)
+        is_strong = sizes > (least_share * peak(sizes) if least_share else 0.0)
+        if self.size <= count:
+            return self.take(is_strong)
         kept = largest(sizes, max(count, 1))
-        return self.take(kept[sizes[kept] > least_share * peak(sizes)])
+        return self.take(kept[is_strong[kept]])
 
     def moved(self, delay_s: float, gain: float = 1.0) -> "Train":
         return Train(self.times_s + delay_s, self.weights * gain)
@@ -53,8 +57,8 @@ class Train(NamedTuple):
     def convolved(self, other: "Train", stop_s: float) -> "Train":
         """Every sum of two times up to `stop_s`, weighted by the product."""
         times = np.add.outer(self.times_s, other.times_s).ravel()
-        inside = np.flatnonzero(times <= stop_s)
-        order = inside[np.argsort(times[inside])]
+        (inside,) = (times <= stop_s).nonzero()
+        order = inside[times[inside].argsort()]
         return Train(times[order], np.multiply.outer(self.weights, other.weights).ravel()[order])
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tlcompare.arrays import Array
+from tlcompare.arrays import Array, steps
 
 
 class Curve(NamedTuple):
@@ -18,7 +18,7 @@ class Curve(NamedTuple):
         return values
 
     def between(self, start_s: float, end_s: float) -> "Curve":
-        first, last = np.searchsorted(self.times_s, [start_s, end_s])
+        first, last = self.times_s.searchsorted([start_s, end_s])
         ends = self.at(np.array([start_s, end_s]))
         return Curve(
             np.concatenate([[start_s], self.times_s[first:last], [end_s]]),
@@ -30,7 +30,8 @@ class Curve(NamedTuple):
         return Curve(self.times_s, (self.values - zero) / (one - zero))
 
     def mean(self) -> float:
-        return float(np.trapezoid(self.values, self.times_s) / (self.times_s[-1] - self.times_s[0]))
+        area = (self.values[1:] + self.values[:-1]) @ steps(self.times_s) / 2
+        return float(area / (self.times_s[-1] - self.times_s[0]))
 
     def crossings_s(self, level: float) -> Array:
         is_above = self.values >= level

@@ -1,6 +1,7 @@
 """What the sources do: the first edge that they launch, and any bit patterns."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from tlcompare.analytic.signals.signal import Signal, signal_of
 from tlcompare.arrays import Array, distinct
 from tlcompare.checking.figures.curve import Curve
 from tlcompare.circuit.elements import Source
-from tlcompare.circuit.sources import Exp, Pwl, Sin
+from tlcompare.circuit.sources import Exp, Pwl, Sin, Stimulus
 
 _STILL = 1e-9  # of a source's swing: any less is rounding
 _TIME_CONSTANTS = 5  # an exponential edge is then within 1% of its level
@@ -53,20 +54,25 @@ class Drive(NamedTuple):
 
 
 def drive_of(sources: list[Source], stop_s: float) -> Drive:
-    signals = {source.name: signal_of(source.stimulus, stop_s) for source in sources}
-    moving = [source for source in sources if signals[source.name].swing]
-    if not moving or any(isinstance(source.stimulus, Sin) for source in moving):
+    return _drive_of(tuple((source.name, source.stimulus) for source in sources), stop_s)
+
+
+@lru_cache(maxsize=1)  # a suite's next case often has the same sources
+def _drive_of(stimuli: tuple[tuple[str, Stimulus], ...], stop_s: float) -> Drive:
+    signals = {name: signal_of(stimulus, stop_s) for name, stimulus in stimuli}
+    moving = {name: stimulus for name, stimulus in stimuli if signals[name].swing}
+    if not moving or any(isinstance(stimulus, Sin) for stimulus in moving.values()):
         return Drive()
-    edges = {source.name: _edges(source, signals[source.name]) for source in moving}
+    edges = {name: _edges(stimulus, signals[name]) for name, stimulus in moving.items()}
     edges = {name: own for name, own in edges.items() if len(own.start_s)}
-    listed = [edges[source.name] for source in moving if isinstance(source.stimulus, Pwl) and source.name in edges]
+    listed = [own for name, own in edges.items() if isinstance(moving[name], Pwl)]
     launch = _launch(edges, {name: signal.initial for name, signal in signals.items()}) if edges else None
     return Drive(launch, tuple(filter(None, map(_pattern, listed))))
 
 
-def _edges(source: Source, signal: Signal) -> Edges:
-    if isinstance(source.stimulus, Exp):
-        return _exponential_edges(source.stimulus)
+def _edges(stimulus: Stimulus, signal: Signal) -> Edges:
+    if isinstance(stimulus, Exp):
+        return _exponential_edges(stimulus)
     jumps_s = signal.jumps.times_s
     times_s = distinct(np.concatenate([signal.knot_times_s, jumps_s, np.nextafter(jumps_s, np.inf)]))
     levels = signal.initial + signal.change(times_s)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tlcompare.arrays import peak
+from tlcompare.arrays import peak, spread
 from tlcompare.checking.figures.curve import Curve
 from tlcompare.checking.figures.drive import Launch
 
@@ -37,7 +37,8 @@ def step_of(reference: Curve, launch: Launch, dc_level: float | None, round_trip
     It must keep near that mean, and nearer still if it has yet to turn back.
     """
     times_s, values = reference
-    is_moved = np.abs(values - values[0]) > _STILL * np.ptp(values)
+    still = _STILL * spread(values)
+    is_moved = np.abs(values - values[0]) > still
     moved = max(int(is_moved.argmax()), 1)
     if times_s[0] > launch.start_s or times_s[moved] < launch.start_s or not is_moved.any():
         return None
@@ -46,7 +47,7 @@ def step_of(reference: Curve, launch: Launch, dc_level: float | None, round_trip
     end_s = min(launch.next_s + flight_s, launch.disturbed_s, float(times_s[-1]))
     before, span_s = float(values[0]), end_s - arrived_s
     reach = peak(reference.between(launch.start_s, end_s).values - before)
-    if span_s <= _INSTANT * end_s or reach <= _STILL * np.ptp(values):
+    if span_s <= _INSTANT * end_s or reach <= still:
         return None
     tail_s = end_s - _TAIL * span_s
     watched_s = end_s - min(max(round_trip_s, span_s / 2), 0.75 * span_s) if dc_level is None else tail_s

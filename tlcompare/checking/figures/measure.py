@@ -1,18 +1,13 @@
 """Each probe's figures, as far as its reference has them."""
 
-from dataclasses import replace
+from contextlib import suppress
 from typing import NamedTuple
 
-from tlcompare.analytic.equations.start import start_of
-from tlcompare.analytic.equations.wellposed import grounded_network
 from tlcompare.checking.figures.curve import Curve
 from tlcompare.checking.figures.drive import Drive, Launch, drive_of
 from tlcompare.checking.figures.edge import step_figures, step_of
 from tlcompare.checking.figures.eye import Bits, carried_bits, eye_of
-from tlcompare.circuit.elements import Scatterer, Source
-from tlcompare.circuit.model import Circuit
-from tlcompare.circuit.sources import Dc
-from tlcompare.circuit.topology import split_lines
+from tlcompare.circuit.elements import Source
 from tlcompare.compare.measurement import Measurement
 from tlcompare.errors import InputError, OutOfReachError
 from tlcompare.reference.evidence import Evidence
@@ -45,7 +40,7 @@ def measure_figures(evidence: Evidence) -> list[Measured]:
         drive = drive_of(circuit.all(Source), evidence.transient.stop_s)
     except OutOfReachError:
         drive = Drive()
-    dc_levels = _dc_levels(evidence, circuit, drive.launch)
+    dc_levels = _dc_levels(evidence, drive.launch)
     round_trip_s = 2 * sum(line.delay_s for line in circuit.lines)
     return [
         _flat(part) if part.is_flat else _moving(part, drive, dc_level, round_trip_s)
@@ -53,23 +48,13 @@ def measure_figures(evidence: Evidence) -> list[Measured]:
     ]
 
 
-def _dc_levels(evidence: Evidence, circuit: Circuit, launch: Launch | None) -> list[float] | list[None]:
+def _dc_levels(evidence: Evidence, launch: Launch | None) -> list[float] | list[None]:
     """Where each probe would come to rest if the sources stayed as the first edge leaves them."""
-    unknown = [None] * len(evidence.probes)
-    if not launch or not evidence.answer.solution or not evidence.transient:
-        return unknown
-    if circuit.all(Scatterer):  # its data need not reach DC
-        return unknown
-    held = tuple(
-        replace(part, stimulus=Dc(launch.levels[part.name])) if isinstance(part, Source) else part
-        for part in circuit.elements
-    )
-    circuit, probes = split_lines(replace(circuit, elements=held, initial_v=()), evidence.probes)
-    try:
-        start = start_of(grounded_network(circuit, probes), replace(evidence.transient, uic=False), probes)
-    except (InputError, OutOfReachError):  # it has no operating point
-        return unknown
-    return [float(level) for level in start.values]
+    solution = evidence.answer.solution
+    if launch and solution and solution.dc_levels:
+        with suppress(InputError, OutOfReachError):  # it has no operating point
+            return [float(level) for level in solution.dc_levels(launch.levels)]
+    return [None] * len(evidence.probes)
 
 
 def _denoised(level: float, part: Measurement) -> float:
