@@ -22,6 +22,7 @@ from tlcompare.ngspice.outcome import Identity, Order, Outcome, RunLimits
 from tlcompare.ngspice.pyspice_setup import use_library
 from tlcompare.ngspice.sandbox import forbid_programs_and_sockets, limit_memory
 from tlcompare.ngspice.serving import after_reply, reply_and_exit
+from tlcompare.waveform.columns import canonical
 from tlcompare.waveform.waveform import Column, Waveform
 
 _COMMAND = re.compile(r"^\s*(\*#|\*ng_script|\.control|\.exec|\.inc|\.lib)", re.IGNORECASE)
@@ -71,10 +72,10 @@ class _Ngspice(NgSpiceShared):  # type: ignore[misc]
         for command in ("delete all", "remcirc", "destroy all"):
             self.exec_command(command)
 
-    def swept(self, count: int, start_hz: float, stop_hz: float) -> Waveform | None:
+    def swept(self, count: int, start_hz: float, stop_hz: float, signals: frozenset[str] | None) -> Waveform | None:
         self.exec_command("destroy all")
         self.exec_command(f"ac lin {count} {start_hz!r} {stop_hz!r}")
-        return self.waveform()
+        return self.waveform(signals)
 
     def vector(self, name: str) -> Array:
         info = self._ngspice_shared.ngGet_Vec_Info(name.encode())
@@ -83,14 +84,15 @@ class _Ngspice(NgSpiceShared):  # type: ignore[misc]
         pointer, kind = (info.v_realdata, float) if info.v_compdata == ffi.NULL else (info.v_compdata, complex)
         return np.frombuffer(ffi.buffer(pointer, info.v_length * np.dtype(kind).itemsize), kind).copy()
 
-    def waveform(self, with_signals: bool = True) -> Waveform | None:
+    def waveform(self, signals: frozenset[str] | None) -> Waveform | None:
         plot = ffi.string(self._ngspice_shared.ngSpice_CurPlot())
         if not plot.startswith((b"tran", b"ac", b"sp")):
             return None
         axis = "time" if plot.startswith(b"tran") else "frequency"
-        listed = self._ngspice_shared.ngSpice_AllVecs(plot) if with_signals else ffi.NULL
+        listed = self._ngspice_shared.ngSpice_AllVecs(plot) if signals is None or signals else ffi.NULL
         names = [] if listed == ffi.NULL else self._convert_string_array(listed)
-        columns = [Column(name, self.vector(f"{plot.decode()}.{name}")) for name in names if name != axis]
+        names = [name for name in names if name != axis and (signals is None or canonical(name) in signals)]
+        columns = [Column(name, self.vector(f"{plot.decode()}.{name}")) for name in names]
         return Waveform("time" if axis == "time" else "frequency", self.vector(axis).real, tuple(columns))
 
 
@@ -140,7 +142,7 @@ def run(text: str, limits: RunLimits, order: Order) -> Outcome:
         return Outcome("returned", "the deck holds a command or an include, so it was not given to ngspice")
 
     def give_up() -> None:
-        reply_and_exit(Outcome("timeout", ngspice.take_words(), ngspice.waveform(with_signals=False)))
+        reply_and_exit(Outcome("timeout", ngspice.take_words(), ngspice.waveform(frozenset())))
 
     timer = threading.Timer(min(limits.timeout_s, threading.TIMEOUT_MAX), give_up)
     timer.start()
@@ -151,13 +153,13 @@ def run(text: str, limits: RunLimits, order: Order) -> Outcome:
         if limits.samples:
             ngspice.exec_command(f"stop after {limits.samples}")
         printed = "" if order.sweeps else ngspice.exec_command(order.then)
-        pieces = [ngspice.swept(*sweep) for sweep in order.sweeps]
+        pieces = [ngspice.swept(*sweep, order.signals) for sweep in order.sweeps]
     except NameError:  # PySpice's class for every failure; ngspice cannot be used again
         reply_and_exit(Outcome("crash", ngspice.take_words()))
     finally:
         timer.cancel()
     limit_memory(2 * limits.memory_bytes)
-    words, waveform = ngspice.take_words(), _joined(pieces) if pieces else ngspice.waveform()
+    words, waveform = ngspice.take_words(), _joined(pieces) if pieces else ngspice.waveform(order.signals)
     built = (
         built_elements(list(ngspice.exec_command("listing expand", join_lines=False)), ngspice.vector)
         if order.reads_back

@@ -32,6 +32,7 @@ class Order(NamedTuple):
     then: str = "run"  # with another command, the outcome's words are what that prints
     sweeps: Sweeps = ()  # to run one after another, in place of the deck's analysis
     reads_back: bool = False
+    signals: frozenset[str] | None = None  # the canonical names of those to send back; None for all
 
 
 class Outcome(NamedTuple):

@@ -3,11 +3,12 @@
 import contextlib
 import os
 import pickle
+import select
 import subprocess
 import sys
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ _SERVING = "tlcompare.ngspice.serving"
 _START = f"import sys; sys.path.append(sys.argv[1]); from {_SERVING} import serve; serve()"
 live_workers: "weakref.WeakSet[Worker]" = weakref.WeakSet()
 _DISMISSAL_S = 1.0
+_LONGEST_POLL_MS = 2**31 - 1
 
 
 class WorkerLostError(Exception):
@@ -67,23 +69,37 @@ class Worker:
     def receive(self, timeout_s: float | None = None) -> Any:
         """What the function returned. What it raised is raised here."""
         assert self._process.stdout
-        timer = threading.Timer(min(timeout_s or 0, threading.TIMEOUT_MAX), self._expire)
-        timer.daemon = True
         try:
-            if timeout_s:
-                timer.start()
-            succeeded, value = pickle.load(self._process.stdout)
+            with self._time_limit(timeout_s):
+                succeeded, value = pickle.load(self._process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.close()
             raise WorkerLostError(self._process.wait(), self._timed_out) from None
         except BaseException:
             self.close()
             raise
-        finally:
-            timer.cancel()
         if not succeeded:
             raise value
         return value
+
+    @contextlib.contextmanager
+    def _time_limit(self, timeout_s: float | None) -> Iterator[None]:
+        """Kills the process if it has not answered in time. Windows cannot poll a pipe, so there a thread does."""
+        assert self._process.stdout
+        if timeout_s and not hasattr(select, "poll"):
+            timer = threading.Timer(min(timeout_s, threading.TIMEOUT_MAX), self._expire)
+            timer.daemon = True
+            timer.start()
+            try:
+                yield
+            finally:
+                timer.cancel()
+            return
+        if timeout_s:
+            (waiting := select.poll()).register(self._process.stdout, select.POLLIN)
+            if not waiting.poll(min(1e3 * timeout_s, _LONGEST_POLL_MS)):
+                self._expire()
+        yield
 
     def _expire(self) -> None:
         self._timed_out = True

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from tlcompare.arrays import Array
 from tlcompare.circuit.analyses import Transient
 from tlcompare.circuit.elements import Scatterer
 from tlcompare.circuit.probes import Probe
@@ -17,7 +16,7 @@ from tlcompare.ngspice.simulator import SimulatorMissingError, thread_simulator
 from tlcompare.result import Simulator
 from tlcompare.runs.run import Run, Runner
 from tlcompare.runs.wholeness import checked, progress_of
-from tlcompare.waveform.columns import Columns
+from tlcompare.waveform.columns import Columns, canonical
 
 
 class Simulation(Runner):
@@ -54,7 +53,9 @@ def simulate(design: Design, probes: Sequence[Probe], limits: RunLimits, sweeps:
         require_few_samples(analysis.stop_s, analysis.step_limit_s, design.deck.analyses[0].origin)
     text, node_probes, rewrites = runnable(design, probes)
     run = Run(ngspice_in_use(), text=text, rewrites=tuple(rewrites))
-    ending, words, waveform, _ = thread_simulator().run(text, limits, sweeps=sweeps)
+    spelled = [_spelled(probe) for probe in node_probes]
+    wanted = frozenset(canonical(each) for name, nodes in spelled for each in (name, *map("v({})".format, nodes)))
+    ending, words, waveform, _ = thread_simulator().run(text, limits, sweeps=sweeps, signals=wanted)
     require_nothing_ignored(design.deck, words)
     said = f' ngspice said: "{words}"' if words else ""
     if ending == "missing":
@@ -75,8 +76,8 @@ def simulate(design: Design, probes: Sequence[Probe], limits: RunLimits, sweeps:
         return replace(run, fault="simulator-failed", complaint=f"ngspice produced no samples.{said}")
     columns = Columns(waveform)
     signals = []
-    for probe in node_probes:
-        values = _signal(columns, probe)
+    for probe, (name, nodes) in zip(node_probes, spelled, strict=True):
+        values = columns.signal(name, nodes)
         if values is None or len(values) != len(run.axis):
             return replace(run, fault="simulator-failed", complaint=f"ngspice produced no {probe.name}.{said}")
         signals.append(values)
@@ -93,8 +94,9 @@ def _require_no_s_element(design: Design) -> None:
         )
 
 
-def _signal(columns: Columns, probe: Probe) -> Array | None:
+def _spelled(probe: Probe) -> tuple[str, tuple[str, ...]]:
+    """Its name and its nodes, as ngspice has them."""
     if probe.ports:
-        return columns.signal("s_{}_{}".format(*probe.ports))
+        return "s_{}_{}".format(*probe.ports), ()
     nodes = tuple(map(vector_name, probe.nodes))
-    return columns.signal(f"v({','.join(nodes)})" if nodes else f"i({vector_name(probe.element)})", nodes)
+    return f"v({','.join(nodes)})" if nodes else f"i({vector_name(probe.element)})", nodes

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ class Signal(NamedTuple):
     rounding: Array  # the most by which the file can have moved each value
 
 
+@lru_cache(maxsize=256)
 def canonical(name: str) -> str:
     """`OUT`, `V(out)` and `N(out)` as `v(out)`; `V1#branch` as `i(v1)`; `V(X1:m)` as `v(x1.m)`; `S_2_1` as `s(2,1)`."""
     text = "".join(name.lower().split()).strip("\"'")

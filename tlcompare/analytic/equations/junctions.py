@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tlcompare.analytic.equations.linear import Entries, solve_each
+from tlcompare.analytic.equations.linear import solve_each
 from tlcompare.analytic.equations.modes import Waves
 from tlcompare.analytic.equations.network import Drive, Network
+from tlcompare.analytic.equations.system import Entries
 from tlcompare.analytic.equations.vectors import Vector, combine
 from tlcompare.arrays import Array, peak
 

@@ -1,38 +1,15 @@
-"""Solving A(s)·x = B(s) for the outputs C·x, at a few values of s with care or at very many with speed."""
+"""Solving a system at each of its values of s, with a bound on the error."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import reduce
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
+from tlcompare.analytic.equations.sweep import Factors
+from tlcompare.analytic.equations.system import TINY, Entries, System, dense
 from tlcompare.arrays import EPSILON, Array
 
-Entries: TypeAlias = dict[tuple[int, int], Any]  # each a number, or an array with one value for each s
 _MOST_DENSE = 120
-_PIVOT_THRESHOLD = 0.2
-_TINY = float(np.finfo(float).tiny)
 _ROUNDING = 8 * EPSILON
-
-
-@dataclass(frozen=True)
-class System:
-    size: int
-    count: int  # how many values of s
-    matrix: Entries
-    inputs: Entries
-    input_count: int
-    outputs: Array  # outputs × size
-    doubts: Sequence[Entries] = ()  # errors that the matrix may have, each row of each with either sign
-
-
-def dense(entries: Entries, count: int, shape: tuple[int, int]) -> Array:
-    kind = np.result_type(float, *entries.values())
-    matrices = np.zeros((count, *shape), kind)
-    for (row, column), value in entries.items():
-        matrices[:, row, column] = value
-    return matrices
 
 
 def solve_each(system: System) -> tuple[Array, Array]:
@@ -41,11 +18,62 @@ def solve_each(system: System) -> tuple[Array, Array]:
     Rows are scaled, the solution is refined once, and the bound is Skeel's, ε·|C·A⁻¹|·|A|·|x|, plus |C·A⁻¹|·|D·x| for
     each doubt D.
     """
-    right = dense(system.inputs, system.count, (system.size, system.input_count))
-    solve = _solve_dense if system.size <= _MOST_DENSE else _solve_sparse
+    solve = _solve_together if _is_quicker_together(system) else _solve_apart
     with np.errstate(all="ignore"):
-        values, bounds = solve(system, right)
+        values, bounds = solve(system, dense(system.inputs, system.count, (system.size, system.input_count)))
         return values, _ROUNDING * bounds
+
+
+def _is_quicker_together(system: System) -> bool:
+    """Python's time goes with the entries, however many the values of s. LAPACK's goes with those values."""
+    is_sparse = len(system.matrix) <= 6 * system.size <= 1500
+    return is_sparse and system.count >= 40 and system.count * system.size >= 1500
+
+
+def _solve_apart(system: System, right: Array) -> tuple[Array, Array]:
+    return (_solve_dense if system.size <= _MOST_DENSE else _solve_sparse)(system, right)
+
+
+def _solve_together(system: System, right: Array) -> tuple[Array, Array]:
+    """With the same pivots at every s. Where they do not suit, the residuals show it, and that s is solved apart.
+
+    With y for the computed C·A⁻¹, the error is y·(B − A·x) + (C − y·A)·e. The last change of x stands for its error e.
+    """
+    try:
+        factors = Factors(system)
+    except ValueError:  # a column has no pivot
+        return _solve_apart(system, right)
+    kind = np.result_type(right, *system.matrix.values())
+    known = right.transpose(1, 2, 0).astype(kind, order="C")
+    wanted = system.outputs.T[:, :, None].repeat(system.count, axis=2).astype(kind)
+    solution, weights = factors.solve(known), factors.solve_transposed(wanted)
+    change = factors.solve(known - _product(system.matrix, solution))
+    solution += change
+    transposed = {(column, row): value for (row, column), value in system.matrix.items()}
+    missed, sizes = np.abs(wanted - _product(transposed, weights)), np.abs(weights)
+    rounded = _weighed(sizes, _product({place: abs(value) for place, value in system.matrix.items()}, np.abs(solution)))
+    residual = _weighed(sizes, np.abs(known - _product(system.matrix, solution))) + _weighed(missed, np.abs(change))
+    bounds = rounded + residual / EPSILON
+    is_sound = (bounds <= 4 * rounded).all(axis=(1, 2)) & (missed.max(axis=(0, 1), initial=0) <= 1e-9)
+    for doubt in system.doubts:
+        bounds += _weighed(sizes, np.abs(_product(doubt, solution))) / _ROUNDING
+    values = np.tensordot(system.outputs, solution, 1).transpose(2, 0, 1)
+    if len(unsound := np.flatnonzero(~is_sound | ~np.isfinite(rounded).all(axis=(1, 2)))):
+        values[unsound], bounds[unsound] = _solve_apart(system.at(unsound), right[unsound])
+    return values, bounds
+
+
+def _product(matrix: Entries, vectors: Array) -> Array:
+    total = np.zeros_like(vectors)
+    for (row, column), value in matrix.items():
+        total[row] += value * vectors[column]
+    return total
+
+
+def _weighed(weights: Array, sizes: Array) -> Array:
+    """From unknown × output × s and unknown × input × s, to s × output × input."""
+    total: Array = np.einsum("uos,uis->ois", weights, sizes).transpose(2, 0, 1)
+    return total
 
 
 def _doubted(system: System, solution: Array, which: slice) -> Array:
@@ -61,7 +89,7 @@ def _doubted(system: System, solution: Array, which: slice) -> Array:
 
 def _solve_dense(system: System, right: Array) -> tuple[Array, Array]:
     matrix = dense(system.matrix, system.count, (system.size, system.size))
-    scale = np.maximum(np.abs(matrix).max(axis=2, keepdims=True), _TINY)
+    scale = np.maximum(np.abs(matrix).max(axis=2, keepdims=True), TINY)
     matrix, right = matrix / scale, right / scale
     try:
         inverse = np.linalg.inv(matrix)
@@ -88,7 +116,7 @@ def _solve_sparse(system: System, right: Array) -> tuple[Array, Array]:
     values = np.full((system.count, len(system.outputs), system.input_count), np.nan, kind)
     bounds = np.full(values.shape, np.nan)
     for index in range(system.count):
-        scale = np.full(system.size, _TINY)
+        scale = np.full(system.size, TINY)
         np.maximum.at(scale, rows, np.abs(table[:, index]))
         scaled = (table[:, index] / scale[rows]).astype(kind)
         matrix: Any = csc_matrix((scaled, (rows, columns)), shape=(system.size, system.size))
@@ -104,89 +132,3 @@ def _solve_sparse(system: System, right: Array) -> tuple[Array, Array]:
         values[index] = system.outputs @ solution
         bounds[index] = np.abs(factors.solve(system.outputs.T.astype(kind), trans="T").T) @ slack
     return values, bounds
-
-
-class Sweep:
-    """Sparse Gaussian elimination in which each entry is an array over s.
-
-    The pivots are chosen once, on a few values of s that span the sweep. Inputs ride along as extra
-    columns and outputs as extra rows, so the answer is the Schur complement and nothing is solved back.
-    """
-
-    def __init__(self, sample: System) -> None:
-        self._pivots: list[tuple[int, int]] = []
-        self.operations = 0  # array operations for one `solve`
-        rows, columns = _lay_out(sample)
-        scales = [
-            reduce(np.maximum, map(abs, row.values()), np.full(sample.count, _TINY)) for row in rows[: sample.size]
-        ]
-        remaining = set(range(sample.size))
-        with np.errstate(all="ignore"):
-            while remaining:
-                column = min(remaining, key=lambda index: len(columns[index]))
-                remaining.remove(column)
-                candidates = [row for row in columns[column] if row < sample.size]
-                if len(candidates) > 1:  # max() turns NaN into zero
-                    strength = {row: max(0.0, (abs(rows[row][column]) / scales[row]).min()) for row in candidates}
-                    enough = _PIVOT_THRESHOLD * max(strength.values())
-                    candidates = [row for row in candidates if strength[row] >= enough]
-                pivot = min(candidates, key=lambda row: len(rows[row]))
-                self._pivots.append((pivot, column))
-                self.operations += len(rows[pivot]) * len(columns[column])
-                _eliminate(rows, columns, pivot, column)
-
-    def solve(self, system: System) -> Array:
-        """The outputs, as output × input × s."""
-        rows, columns = _lay_out(system)
-        for pivot, column in self._pivots:
-            _eliminate(rows, columns, pivot, column)
-        values = np.zeros((len(system.outputs), system.input_count, system.count), complex)
-        for output, row in enumerate(rows[system.size :]):
-            for column, value in row.items():
-                values[output, column - system.size] = -value
-        return values
-
-    def determinant_phase(self, system: System) -> Array:
-        """det A / |det A| for each s."""
-        rows, columns = _lay_out(system)
-        phase = np.ones(system.count, complex)
-        for pivot, column in self._pivots:
-            phase *= np.sign(rows[pivot][column])
-            _eliminate(rows, columns, pivot, column)
-        order = dict(self._pivots)
-        while order:  # each cycle of even length flips the sign
-            start, step = order.popitem()
-            while step != start:
-                step, phase = order.pop(step), -phase
-        return phase
-
-
-def _lay_out(system: System) -> tuple[list[dict[int, Any]], list[set[int]]]:
-    rows: list[dict[int, Any]] = [{} for _ in range(system.size)]
-    for (row, column), value in system.matrix.items():
-        rows[row][column] = value
-    for (row, column), value in system.inputs.items():
-        rows[row][system.size + column] = value
-    rows += [{int(column): output[column] for column in np.flatnonzero(output)} for output in system.outputs]
-    columns: list[set[int]] = [set() for _ in range(system.size + system.input_count)]
-    for index, entries in enumerate(rows):
-        for column in entries:
-            columns[column].add(index)
-    return rows, columns
-
-
-def _eliminate(rows: list[dict[int, Any]], columns: list[set[int]], pivot: int, column: int) -> None:
-    pivot_row, rows[pivot] = rows[pivot], {}
-    for index in pivot_row:
-        columns[index].discard(pivot)
-    inverse = np.divide(-1.0, pivot_row.pop(column))
-    for target in columns[column]:
-        row = rows[target]
-        factor = row.pop(column) * inverse
-        for index, value in pivot_row.items():
-            if index in row:
-                row[index] = row[index] + factor * value
-            else:
-                row[index] = factor * value
-                columns[index].add(target)
-    columns[column] = set()

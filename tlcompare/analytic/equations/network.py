@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tlcompare.analytic.equations.linear import Entries, System
 from tlcompare.analytic.equations.modes import Modes
 from tlcompare.analytic.equations.placed import PlacedLine, PlacedScatterer
+from tlcompare.analytic.equations.system import Entries, System
 from tlcompare.analytic.equations.vectors import Vector, combine
 from tlcompare.analytic.lines.immittance import Reading
 from tlcompare.arrays import Array

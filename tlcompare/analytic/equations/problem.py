@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tlcompare.analytic.equations.junctions import Junctions, Scattering
-from tlcompare.analytic.equations.linear import System
 from tlcompare.analytic.equations.stability import require_stable
 from tlcompare.analytic.equations.start import operating_point, start_of
+from tlcompare.analytic.equations.system import System
 from tlcompare.analytic.equations.vectors import combine
 from tlcompare.analytic.equations.wellposed import grounded_network, is_regular, require_solvable
 from tlcompare.analytic.signals.convolution import response

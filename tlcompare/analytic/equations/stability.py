@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tlcompare.analytic.equations.linear import Sweep, dense
 from tlcompare.analytic.equations.network import Network
+from tlcompare.analytic.equations.sweep import Sweep
+from tlcompare.analytic.equations.system import dense
 from tlcompare.analytic.equations.wellposed import is_regular
 from tlcompare.arrays import Array
 from tlcompare.circuit.elements import Capacitor, Controlled, Coupling, Element, Inductor, Resistor, TransmissionLine

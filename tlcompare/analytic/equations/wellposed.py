@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from tlcompare.analytic.equations.linear import dense, solve_each
+from tlcompare.analytic.equations.linear import solve_each
 from tlcompare.analytic.equations.network import Drive, Network
+from tlcompare.analytic.equations.system import dense
 from tlcompare.analytic.lines.immittance import Reading
 from tlcompare.circuit.elements import (
     GROUND,

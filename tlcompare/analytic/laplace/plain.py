@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from tlcompare.analytic.equations.linear import Sweep, System
 from tlcompare.analytic.equations.network import Network
 from tlcompare.analytic.equations.problem import Problem
+from tlcompare.analytic.equations.sweep import Sweep
+from tlcompare.analytic.equations.system import System
 from tlcompare.analytic.laplace.bands import FILTER_SUPPORT, low_pass
 from tlcompare.analytic.laplace.fourier import Sampled, fast_length, train_spectrum
 from tlcompare.analytic.laplace.remainder import terms_of

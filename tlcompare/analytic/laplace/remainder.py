@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tlcompare.analytic.equations.junctions import Junctions
-from tlcompare.analytic.equations.linear import Sweep
 from tlcompare.analytic.equations.problem import Problem
+from tlcompare.analytic.equations.sweep import Sweep
 from tlcompare.analytic.laplace.fourier import train_spectrum
 from tlcompare.analytic.laplace.shaped import ShapedFronts
 from tlcompare.analytic.laplace.tail import tilt_rate

@@ -1,0 +1,138 @@
+"""Sparse Gaussian elimination in which each entry is an array over s."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tlcompare.analytic.equations.system import TINY, System
+from tlcompare.arrays import Array
+
+_PIVOT_THRESHOLD = 0.2
+
+
+class _Step(NamedTuple):
+    row: int
+    column: int
+    inverse: Any  # of the pivot, negated
+    rest: dict[int, Any]  # of the pivot's row, by column
+    factors: dict[int, Any]  # by row: how many times the pivot's row was added to it
+
+
+class Sweep:
+    """For very many values of s, with no bound on the error.
+
+    The pivots are chosen once, on a few values of s that span the sweep. Inputs ride along as extra
+    columns and outputs as extra rows, so the answer is the Schur complement and nothing is solved back.
+    """
+
+    def __init__(self, sample: System) -> None:
+        with np.errstate(all="ignore"):
+            steps = list(_chosen_steps(sample))
+        self._pivots = [(step.row, step.column) for step in steps]
+        self.operations = sum((len(step.rest) + 1) * (len(step.factors) + 1) for step in steps)  # for one `solve`
+
+    def solve(self, system: System) -> Array:
+        """The outputs, as output × input × s."""
+        rows, columns = _lay_out(system)
+        for pivot, column in self._pivots:
+            _eliminate(rows, columns, pivot, column)
+        values = np.zeros((len(system.outputs), system.input_count, system.count), complex)
+        for output, row in enumerate(rows[system.size :]):
+            for column, value in row.items():
+                values[output, column - system.size] = -value
+        return values
+
+    def determinant_phase(self, system: System) -> Array:
+        """det A / |det A| for each s."""
+        rows, columns = _lay_out(system)
+        phase = np.ones(system.count, complex)
+        for pivot, column in self._pivots:
+            phase *= np.sign(rows[pivot][column])
+            _eliminate(rows, columns, pivot, column)
+        order = dict(self._pivots)
+        while order:  # each cycle of even length flips the sign
+            start, step = order.popitem()
+            while step != start:
+                step, phase = order.pop(step), -phase
+        return phase
+
+
+class Factors:
+    """The matrix as two triangular factors. Each right-hand side is an array of unknown × column × s."""
+
+    def __init__(self, system: System) -> None:
+        self._steps = list(_chosen_steps(replace(system, inputs={}, outputs=system.outputs[:0])))
+
+    def solve(self, right: Array) -> Array:
+        """x in A·x = right."""
+        known, solution = right.copy(), np.empty_like(right)
+        for step in self._steps:
+            for row, factor in step.factors.items():
+                known[row] += factor * known[step.row]
+        for step in reversed(self._steps):
+            others = sum(value * solution[column] for column, value in step.rest.items())
+            solution[step.column] = step.inverse * (others - known[step.row])
+        return solution
+
+    def solve_transposed(self, right: Array) -> Array:
+        """y in Aᵀ·y = right."""
+        known, solution = right.copy(), np.empty_like(right)
+        for step in self._steps:
+            solution[step.row] = -step.inverse * known[step.column]
+            for column, value in step.rest.items():
+                known[column] -= value * solution[step.row]
+        for step in reversed(self._steps):
+            for row, factor in step.factors.items():
+                solution[step.row] += factor * solution[row]
+        return solution
+
+
+def _chosen_steps(system: System) -> Iterator[_Step]:
+    """Each pivot is in the emptiest column, and in the shortest of the rows that are strong enough at every s."""
+    rows, columns = _lay_out(system)
+    scales = [reduce(np.maximum, map(abs, row.values()), np.full(system.count, TINY)) for row in rows[: system.size]]
+    remaining = set(range(system.size))
+    while remaining:
+        column = min(remaining, key=lambda index: len(columns[index]))
+        remaining.remove(column)
+        candidates = [row for row in columns[column] if row < system.size]
+        if len(candidates) > 1:  # max() turns NaN into zero
+            strength = {row: max(0.0, (abs(rows[row][column]) / scales[row]).min()) for row in candidates}
+            enough = _PIVOT_THRESHOLD * max(strength.values())
+            candidates = [row for row in candidates if strength[row] >= enough]
+        yield _eliminate(rows, columns, min(candidates, key=lambda row: len(rows[row])), column)
+
+
+def _lay_out(system: System) -> tuple[list[dict[int, Any]], list[set[int]]]:
+    rows: list[dict[int, Any]] = [{} for _ in range(system.size)]
+    for (row, column), value in system.matrix.items():
+        rows[row][column] = value
+    for (row, column), value in system.inputs.items():
+        rows[row][system.size + column] = value
+    rows += [{int(column): output[column] for column in np.flatnonzero(output)} for output in system.outputs]
+    columns: list[set[int]] = [set() for _ in range(system.size + system.input_count)]
+    for index, entries in enumerate(rows):
+        for column in entries:
+            columns[column].add(index)
+    return rows, columns
+
+
+def _eliminate(rows: list[dict[int, Any]], columns: list[set[int]], pivot: int, column: int) -> _Step:
+    pivot_row, rows[pivot] = rows[pivot], {}
+    for index in pivot_row:
+        columns[index].discard(pivot)
+    inverse = np.divide(-1.0, pivot_row.pop(column))
+    factors = {target: rows[target].pop(column) * inverse for target in columns[column]}
+    for target, factor in factors.items():
+        row = rows[target]
+        for index, value in pivot_row.items():
+            if index in row:
+                row[index] = row[index] + factor * value
+            else:
+                row[index] = factor * value
+                columns[index].add(target)
+    columns[column] = set()
+    return _Step(pivot, column, inverse, pivot_row, factors)

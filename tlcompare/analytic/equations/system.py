@@ -1,0 +1,40 @@
+"""The equations A(s)·x = B(s) at some values of s, and the outputs C·x that are wanted of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from tlcompare.arrays import Array
+
+Entries: TypeAlias = dict[tuple[int, int], Any]  # each a number, or an array with one value for each s
+TINY = float(np.finfo(float).tiny)
+
+
+@dataclass(frozen=True)
+class System:
+    size: int
+    count: int  # how many values of s
+    matrix: Entries
+    inputs: Entries
+    input_count: int
+    outputs: Array  # outputs × size
+    doubts: Sequence[Entries] = ()  # errors that the matrix may have, each row of each with either sign
+
+    def at(self, chosen: Array) -> "System":
+        """At the values of s with these indices."""
+
+        def taken(entries: Entries) -> Entries:
+            return {place: value[chosen] if np.ndim(value) else value for place, value in entries.items()}
+
+        matrix, inputs, doubts = taken(self.matrix), taken(self.inputs), [*map(taken, self.doubts)]
+        return replace(self, count=len(chosen), matrix=matrix, inputs=inputs, doubts=doubts)
+
+
+def dense(entries: Entries, count: int, shape: tuple[int, int]) -> Array:
+    kind = np.result_type(float, *entries.values())
+    matrices = np.zeros((count, *shape), kind)
+    for (row, column), value in entries.items():
+        matrices[:, row, column] = value
+    return matrices
