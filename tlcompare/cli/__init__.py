@@ -17,7 +17,10 @@ def main() -> None:
     fork_workers()
     from tlcompare.cli.commands import run_command  # noqa: PLC0415 - ngspice loads on another core meanwhile
 
-    run_command()
+    try:
+        run_command()
+    finally:
+        gc.freeze()  # or Python's exit would search all that was imported for garbage
 
 
 def _will_simulate(arguments: list[str]) -> bool:

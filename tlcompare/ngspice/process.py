@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -105,12 +105,15 @@ class Worker:
         self._timed_out = True
         self._process.kill()
 
-    def dismiss(self) -> None:
-        """End the process from any thread. Closing its pipe first lets it end its own workers."""
+    def hang_up(self) -> None:
+        """With its pipe closed, it ends its own workers and then itself."""
         assert self._process.stdin
-        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+        with contextlib.suppress(OSError):
             self._process.stdin.close()
-            self._process.wait(_DISMISSAL_S)
+
+    def end(self, grace_s: float) -> None:
+        with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+            self._process.wait(grace_s)
         self._process.kill()
 
     def close(self) -> None:
@@ -120,3 +123,11 @@ class Worker:
             with contextlib.suppress(OSError):
                 assert stream
                 stream.close()
+
+
+def dismiss(workers: Sequence[Worker]) -> None:
+    """End them all at once, from any thread."""
+    for worker in workers:
+        worker.hang_up()
+    for worker in workers:
+        worker.end(_DISMISSAL_S)

@@ -7,7 +7,6 @@ import os
 import platform
 import struct
 import sys
-from pathlib import Path
 from typing import NamedTuple
 
 
@@ -78,5 +77,6 @@ def limit_memory(memory_bytes: int) -> None:
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
-        in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        with open("/proc/self/statm", "rb", buffering=0) as statistics:
+            in_use = int(statistics.read(100).split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (in_use + memory_bytes, resource.getrlimit(resource.RLIMIT_AS)[1]))

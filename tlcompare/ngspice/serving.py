@@ -14,7 +14,7 @@ from importlib import import_module
 from typing import IO, Any, NoReturn
 
 from tlcompare.ngspice.forking import allow_forking
-from tlcompare.ngspice.process import WorkerLostError, live_workers
+from tlcompare.ngspice.process import WorkerLostError, dismiss, live_workers
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
 _replies: IO[bytes] | None = None
@@ -126,6 +126,5 @@ def _listen(from_parent: IO[bytes], requests: "queue.SimpleQueue[bytes]") -> Non
         while True:
             requests.put(pickle.load(from_parent))
     finally:
-        for worker in list(live_workers):
-            worker.dismiss()
+        dismiss(list(live_workers))
         os._exit(0)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from tlcompare.checking.job import Job
 from tlcompare.checking.judge import judge
 from tlcompare.errors import InputError
-from tlcompare.ngspice.process import Worker, WorkerLostError
+from tlcompare.ngspice.process import Worker, WorkerLostError, dismiss
 from tlcompare.result import Case, Finding
 
 Key = TypeVar("Key")
@@ -68,8 +68,7 @@ class WorkerPool(ThreadPoolExecutor):
         with self._guard:
             self._is_closed = True
             workers = list(self._alive)
-        for worker in workers:
-            worker.dismiss()
+        dismiss(workers)
         super().shutdown(wait=True, cancel_futures=True)
         for worker in workers:
             worker.close()
