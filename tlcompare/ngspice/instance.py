@@ -131,8 +131,16 @@ def start(folder: str) -> Identity:
     # At every step, the memory check would read /proc, and the progress line would ask the kernel for the time.
     _ngspice.exec_command("set num_threads=1 no_mem_check norefvalue")
     version = re.search(r"ngspice-(\S+)", _ngspice.banner)
+    _rehearse()
     gc.freeze()  # or a forked copy would touch, and so have to copy, every page of the heap
     return Identity(version[1] if version else "unknown", library, forbid_programs_and_sockets())
+
+
+def _rehearse() -> None:
+    """Fill the caches that a first run would, lest every copy do it again. ngspice itself is left unused."""
+    for c_type in ("char[]", "char *[]"):  # PySpice's for a deck; to parse them takes longer than a small run
+        ffi.typeof(c_type)
+    canonical("v(x.a)")
 
 
 def run(text: str, limits: RunLimits, order: Order) -> Outcome:

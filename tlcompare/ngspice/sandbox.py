@@ -9,6 +9,9 @@ import struct
 import sys
 from typing import NamedTuple
 
+if sys.platform != "win32":
+    import resource
+
 
 class _Machine(NamedTuple):
     """The kernel's name for a processor, and the numbers of its system calls."""
@@ -72,9 +75,9 @@ def _is_in_force() -> bool:
 
 def limit_memory(memory_bytes: int) -> None:
     """Allow this much memory on top of what is in use, and no file to grow, where the system can."""
-    with contextlib.suppress(ImportError, OSError, ValueError):
-        import resource  # noqa: PLC0415 - not on Windows
-
+    if sys.platform == "win32":
+        return
+    with contextlib.suppress(OSError, ValueError):
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
         with open("/proc/self/statm", "rb", buffering=0) as statistics:
