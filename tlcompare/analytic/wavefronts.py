@@ -11,7 +11,7 @@ import numpy as np
 
 from tlcompare.analytic.equations.junctions import Junctions
 from tlcompare.analytic.signals.signal import NO_EVENTS, Train
-from tlcompare.arrays import Array, largest, peak
+from tlcompare.arrays import Array, distinct, largest, peak
 
 
 class Effort(NamedTuple):
@@ -135,7 +135,8 @@ def _one_by_one(
             break
         now = int(ticks.min())
         due = ticks < now + shortest
-        moments, which = np.unique(ticks[due], return_inverse=True)
+        moments = distinct(ticks[due])
+        which = moments.searchsorted(ticks[due])
         arriving = np.bincount(which * count + channels[due], sizes[due], len(moments) * count).reshape(-1, count)
         all_ticks.append(moments)
         all_seen.append(arriving @ observe.T)

@@ -86,6 +86,8 @@ class Trials:
     def __call__(self, stand_ins: dict[str, StandIn]) -> Trial:
         if time.monotonic() > self._deadline_s:
             raise TimeoutError
+        if all(part.is_exact for part in stand_ins.values()):  # both sides would be the very same equations
+            return Trial(stand_ins, 0.0, 0.0)
         with np.errstate(all="ignore"):
             certificate = self._certify(stand_ins)
         if self.is_in_place:

@@ -18,6 +18,7 @@ from tlcompare.arrays import Array, expand_counts, peak
 FILTER_SUPPORT = 1.33  # W is below 1e-13 past this multiple of the cutoff
 _PERIOD = 2.5  # spans; with the damping below, rounding is magnified at most 1e4 times
 _DAMPING = 9.2  # per span; the next period's alias is 1e-10 of the signal
+_MOST_AT_ONCE = 2**18  # values; rows that are transformed together share the work of setting up
 _MARGIN = 4  # grid steps kept at each end, for interpolation
 
 
@@ -88,10 +89,11 @@ class Band:
             weights[:below] -= low_pass(s[:below], low_per_s)
         weights *= np.exp(s * first_s) / step_s
         growth = np.exp(self._damping_per_s * step_s * np.arange(kept))
-        values = np.empty((*self._spectra.shape[:2], kept))
-        for row in np.ndindex(*values.shape[:2]):
-            values[row] = np.fft.irfft(self._spectra[row][:count] * weights, length)[:kept] * growth
-        return values, first_s, step_s
+        spectra = self._spectra.reshape(-1, self._spectra.shape[2])
+        values, batch = np.empty((len(spectra), kept)), _MOST_AT_ONCE // length + 1
+        for rows in (slice(first, first + batch) for first in range(0, len(spectra), batch)):
+            values[rows] = np.fft.irfft(spectra[rows, :count] * weights, length)[:, :kept] * growth
+        return values.reshape(*self._spectra.shape[:2], kept), first_s, step_s
 
     def octave_size(self, cutoff_per_s: float) -> Array:
         """For each probe, the most that the octave below this cutoff adds at any time."""
