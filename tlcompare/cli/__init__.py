@@ -11,7 +11,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    gc.set_threshold(50_000)  # importing makes many objects and no garbage
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage
     sys.setswitchinterval(2e-4)  # a thread that feeds a worker must not wait long for one that plans a case
     if _will_simulate(sys.argv[1:]):
         warm_up()

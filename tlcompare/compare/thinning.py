@@ -6,6 +6,7 @@ from tlcompare.arrays import Array, distinct, steps
 from tlcompare.compare.measurement import Measurement
 
 _AROUND_WORST = 24
+_SURVEYED = 32  # points for each bucket, to find where the curves move
 
 
 def _tops(values: Array, starts: Array) -> Array:
@@ -28,12 +29,14 @@ def plot_points(measurement: Measurement, buckets: int) -> Array:
         return np.arange(count)
     is_ac = np.iscomplexobj(measurement.expected)
     expected, error = (np.abs(part) if is_ac else part for part in (measurement.expected, measurement.difference))
-    strides = np.full(count - 1, 1 / count) if is_ac else steps(axis) / (axis[-1] - axis[0])
+    stride = count // (_SURVEYED * buckets) + 1
+    lengths = np.ones(len(axis[::stride]) - 1) if is_ac else steps(axis[::stride])
+    lengths /= lengths.sum()
     for values in (expected, error):
-        travel = np.abs(steps(values))
-        strides += travel / (travel.sum() or 1)
-    ends = strides.cumsum().searchsorted(np.arange(1, buckets) * (3 / buckets))
-    starts = distinct(np.append(0, np.minimum(ends + 1, count - 1)))
+        travel = np.abs(steps(values[::stride]))
+        lengths += travel / (travel.sum() or 1)
+    ends = lengths.cumsum().searchsorted(np.arange(1, buckets) * (3 / buckets))
+    starts = distinct(np.append(0, np.minimum(stride * (ends + 1), count - 1)))
     keep = np.zeros(count, bool)
     keep[starts] = keep[starts - 1] = True
     keep[_tops(np.array([expected, -expected, error, -error, np.abs(error) * measurement.is_sample]), starts)] = True

@@ -35,8 +35,7 @@ def breakpoint_explosion(evidence: Evidence) -> str | None:
     if not run or not lines or not evidence.run.is_ours or len(times_s) < 1000:
         return None
     asked = (times_s[-1] - times_s[0]) / run.step_limit_s + 1
-    typical_s = float(np.median(np.diff(times_s)))
-    if len(times_s) < 30 * asked or typical_s > evidence.edge_s / 100:
+    if len(times_s) < 30 * asked or (typical_s := float(np.median(np.diff(times_s)))) > evidence.edge_s / 100:
         return None
     return (
         f"The lines' breakpoints multiplied: ngspice took {len(times_s):,} steps, typically "

@@ -1,12 +1,15 @@
 """The worker's side: the one ngspice that a process can hold, driven through PySpice."""
 
+import contextlib
 import gc
 import logging
 import os
+import queue
 import re
 import shutil
 import threading
 from collections import deque
+from functools import cache
 from itertools import takewhile
 from pathlib import Path
 from types import SimpleNamespace
@@ -143,17 +146,30 @@ def _rehearse() -> None:
     canonical("v(x.a)")
 
 
+@cache
+def _watchdog(_process: int) -> "queue.SimpleQueue[float | None]":
+    """It takes each run's time limit, and then None for its end. A copy of the process needs its own."""
+    signals: queue.SimpleQueue[float | None] = queue.SimpleQueue()
+
+    def watch() -> None:
+        assert _ngspice
+        with contextlib.suppress(queue.Empty):
+            while True:
+                signals.get(timeout=signals.get())
+        reply_and_exit(Outcome("timeout", _ngspice.take_words(), _ngspice.waveform(frozenset())))
+
+    threading.Thread(target=watch, daemon=True).start()
+    return signals
+
+
 def run(text: str, limits: RunLimits, order: Order) -> Outcome:
     ngspice = _ngspice
     assert ngspice
     if any(_COMMAND.match(line) for line in text.splitlines()):
         return Outcome("returned", "the deck holds a command or an include, so it was not given to ngspice")
 
-    def give_up() -> None:
-        reply_and_exit(Outcome("timeout", ngspice.take_words(), ngspice.waveform(frozenset())))
-
-    timer = threading.Timer(min(limits.timeout_s, threading.TIMEOUT_MAX), give_up)
-    timer.start()
+    watchdog = _watchdog(os.getpid())
+    watchdog.put(min(limits.timeout_s, threading.TIMEOUT_MAX))
     ngspice.take_words()
     limit_memory(limits.memory_bytes)
     try:
@@ -165,7 +181,7 @@ def run(text: str, limits: RunLimits, order: Order) -> Outcome:
     except NameError:  # PySpice's class for every failure; ngspice cannot be used again
         reply_and_exit(Outcome("crash", ngspice.take_words()))
     finally:
-        timer.cancel()
+        watchdog.put(None)
     limit_memory(2 * limits.memory_bytes)
     words, waveform = ngspice.take_words(), _joined(pieces) if pieces else ngspice.waveform(order.signals)
     built = (

@@ -4,7 +4,7 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
@@ -120,15 +120,16 @@ def judge_all(jobs: Iterable[tuple[Key, Job]], executor: Executor | None, worker
         return
     waiting = iter(jobs)
     running: dict[Future[Case], tuple[Key, Job]] = {}
+    finished: queue.SimpleQueue[Future[Case]] = queue.SimpleQueue()
     try:
         while True:
             while len(running) < workers * _JOBS_A_WORKER and (pair := next(waiting, None)):
-                running[executor.submit(judge, pair[1])] = pair
+                running[future := executor.submit(judge, pair[1])] = pair
+                future.add_done_callback(finished.put)
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                key, job = running.pop(future)
-                yield key, _outcome(future, job)
+            key, job = running.pop(future := finished.get())
+            yield key, _outcome(future, job)
     finally:
         for future in running:
             future.cancel()

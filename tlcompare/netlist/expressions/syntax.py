@@ -64,6 +64,7 @@ def number(text: str) -> float | None:
     return value
 
 
+@lru_cache(maxsize=1024)
 def is_awkward_number(text: str) -> bool:
     """True for `4k7`, and for `1A`, which ngspice 46 reads as 1e-18."""
     return bool(_INFIX_DIGITS.fullmatch(text) or re.fullmatch(rf"[+-]?{NUMBER}(e[+-]?[0-9]+)?a[a-z]*", text))
