@@ -33,6 +33,13 @@ def steps(values: Array) -> Array:
     return changes
 
 
+def running_sum(values: Array) -> Array:
+    """From 0 before the first value, to the total after the last."""
+    sums = np.zeros(len(values) + 1)
+    values.cumsum(out=sums[1:])
+    return sums
+
+
 def spread(values: Array) -> float:
     """From the lowest value to the highest."""
     return float(values.max() - values.min())

@@ -1,17 +1,18 @@
 """How a model and the line that it stands for differ over frequency, for the report."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from tlcompare.analytic.phasor import Phasors
+from tlcompare.analytic.equations.linear import solve_each
+from tlcompare.analytic.equations.wellposed import grounded_network
+from tlcompare.analytic.sweep_limits import is_outside_data
 from tlcompare.arrays import Array
-from tlcompare.circuit.analyses import Ac
 from tlcompare.circuit.elements import Source
 from tlcompare.circuit.model import Circuit
 from tlcompare.circuit.probes import Probe
 from tlcompare.circuit.sources import Dc
+from tlcompare.circuit.topology import split_lines
 from tlcompare.errors import OutOfReachError
 from tlcompare.reference.evidence import Evidence
 
@@ -38,8 +39,8 @@ def _gain(circuit: Circuit, probes: Sequence[Probe], frequencies_hz: Array) -> A
     driver = next((source for source in circuit.all(Source) if not isinstance(source.stimulus, Dc)), None)
     if not driver:
         return None
-    elements = [
-        replace(part, ac=complex(part is driver)) if isinstance(part, Source) else part for part in circuit.elements
-    ]
-    sweep = Ac("lin", len(frequencies_hz), frequencies_hz[0], frequencies_hz[-1])
-    return Phasors(circuit.with_elements(elements), probes, sweep)(frequencies_hz)[0]
+    circuit, probes = split_lines(circuit, probes)
+    network = grounded_network(circuit, probes, "written")
+    drives, outputs = [network.source_drives[driver.name]], [network.output(probe) for probe in probes]
+    gains: Array = solve_each(network.system(2j * np.pi * frequencies_hz, drives, outputs))[0][:, :, 0].T
+    return np.where(np.isfinite(gains) & ~is_outside_data(circuit, frequencies_hz), gains, 0)

@@ -44,12 +44,15 @@ class Fork:
         os.close(its_output)
         self.stdin, self.stdout = os.fdopen(to_fork, "wb"), os.fdopen(from_fork, "rb")
         self.returncode: int | None = None
-        self._reaping = threading.Lock()
+        self._reaping = threading.RLock()
 
     def poll(self) -> int | None:
         with self._reaping:
             if self.returncode is None:
-                ended, status = os.waitpid(self.pid, os.WNOHANG)
+                try:
+                    ended, status = os.waitpid(self.pid, os.WNOHANG)
+                except ChildProcessError:  # whoever started us ignores SIGCHLD, so the system has reaped it
+                    ended, status = self.pid, 0
                 self.returncode = os.waitstatus_to_exitcode(status) if ended else None
             return self.returncode
 
@@ -63,7 +66,7 @@ class Fork:
 
     def kill(self) -> None:
         with self._reaping:  # once it is reaped, its number may be another process's
-            if self.returncode is None:
+            if self.poll() is None:
                 os.kill(self.pid, signal.SIGKILL)
 
 

@@ -6,6 +6,7 @@ import shutil
 import signal
 import tempfile
 import threading
+import warnings
 import weakref
 from importlib import import_module
 from typing import Any
@@ -32,9 +33,9 @@ class _Loaded:
     """A worker that holds libngspice, or is loading it."""
 
     def __init__(self) -> None:
-        if will_fork():
-            with contextlib.suppress(ImportError, OSError):  # the worker reports it
-                import_module(_INSTANCE)  # once for every worker that follows
+        if will_fork():  # then one import serves every worker, and it is for them to report any trouble with it
+            with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+                import_module(_INSTANCE)
         self.worker = Worker()
         self.identity: Identity | None = None
         self.runs = 0  # in its own ngspice, not in a copy

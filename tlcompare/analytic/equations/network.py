@@ -130,8 +130,9 @@ class Network:
             inputs.update({(row, column): value for row, value in drive.constant.items()})
             inputs.update({(row, column): drive.constant.get(row, 0) + s * value for row, value in drive.per_s.items()})
         rows = np.zeros((len(outputs), self.size))
-        for row, output in zip(rows, outputs, strict=True):
-            row[list(output)] = list(output.values())
+        for row, output in enumerate(outputs):
+            for column, value in output.items():
+                rows[row, column] = value
         return System(self.size, len(s), matrix, inputs, len(drives), rows)
 
     def doubts(self, s: Array) -> list[Entries]:

@@ -69,11 +69,12 @@ class PlacedLine(NamedTuple):
 
 
 def _uncoupled(rows: list[int], block: Array, operands: list[Vector]) -> Entries:
-    return {
-        (row, column): block[:, mode, mode] * value
-        for mode, (row, operand) in enumerate(zip(rows, operands, strict=True))
-        for column, value in operand.items()
-    }
+    entries = {}
+    for mode, (row, operand) in enumerate(zip(rows, operands, strict=True)):
+        own = block[:, mode, mode]
+        for column, value in operand.items():
+            entries[row, column] = own * value
+    return entries
 
 
 def _coupled(rows: list[int], block: Array, operands: list[Vector]) -> Entries:

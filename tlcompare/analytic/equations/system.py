@@ -33,7 +33,7 @@ class System:
 
 
 def dense(entries: Entries, count: int, shape: tuple[int, int]) -> Array:
-    kind = np.result_type(float, *entries.values())
+    kind = np.result_type(float, *{getattr(value, "dtype", type(value)) for value in entries.values()})
     matrices = np.zeros((count, *shape), kind)
     for (row, column), value in entries.items():
         matrices[:, row, column] = value

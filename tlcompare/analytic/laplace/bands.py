@@ -13,7 +13,7 @@ from tlcompare.analytic.laplace.remainder import Remainder
 from tlcompare.analytic.laplace.windows import Window
 from tlcompare.analytic.signals.convolution import Curve
 from tlcompare.analytic.signals.signal import Train
-from tlcompare.arrays import Array, expand_counts, peak
+from tlcompare.arrays import Array, expand_counts, peak, running_sum
 
 FILTER_SUPPORT = 1.33  # W is below 1e-13 past this multiple of the cutoff
 _PERIOD = 2.5  # spans; with the damping below, rounding is magnified at most 1e4 times
@@ -128,7 +128,7 @@ class Band:
 
     def _most_at_once(self, events: Train) -> float:
         """The largest total weight of events within one window."""
-        running = np.append(0.0, np.cumsum(np.abs(events.weights)))
+        running = running_sum(np.abs(events.weights))
         ends = np.searchsorted(events.times_s, events.times_s + self.window.end_s + self.window.lead_s, side="right")
         return peak(running[ends] - running[:-1])
 

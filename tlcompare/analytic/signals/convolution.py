@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tlcompare.analytic.signals.signal import Signal, Train
-from tlcompare.arrays import Array
+from tlcompare.arrays import Array, running_sum, steps
 from tlcompare.errors import OutOfReachError
 
 Curve: TypeAlias = Callable[[Array], Array]
@@ -23,8 +23,8 @@ class Ramps:
 
     def __init__(self, starts: Train, duration_s: float) -> None:
         self._starts_s, self._duration_s = starts.times_s, duration_s
-        self._risen = np.append(0.0, np.cumsum(starts.weights))
-        self._moment = np.append(0.0, np.cumsum(starts.weights * starts.times_s))
+        self._risen = running_sum(starts.weights)
+        self._moment = running_sum(starts.weights * starts.times_s)
 
     def __call__(self, times_s: Array) -> Array:
         if self._duration_s and len(self._starts_s) and _far_outnumber(times_s, self._starts_s):
@@ -57,9 +57,9 @@ def _far_outnumber(times_s: Array, events_s: Array) -> bool:
 def _count_before(events_s: Array, times_s: Array) -> Array:
     """`searchsorted`, turned round when the times are sorted and far outnumber the events."""
     if times_s.ndim == 1 and _far_outnumber(times_s, events_s) and (times_s[1:] >= times_s[:-1]).all():
-        firsts = np.searchsorted(times_s, events_s, side="right")
-        return np.repeat(np.arange(len(events_s) + 1), np.diff(firsts, prepend=0, append=len(times_s)))
-    return np.searchsorted(events_s, times_s)
+        firsts = times_s.searchsorted(events_s, side="right")
+        return np.arange(len(events_s) + 1).repeat(steps(np.concatenate([[0], firsts, [len(times_s)]])))
+    return events_s.searchsorted(times_s)
 
 
 class Decays:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tlcompare.arrays import EPSILON, Array, largest, peak
+from tlcompare.arrays import EPSILON, Array, largest, peak, running_sum
 from tlcompare.circuit.sources import Exp, Pulse, Pwl, Sin, Stimulus
 from tlcompare.errors import OutOfReachError
 
@@ -91,7 +91,7 @@ class Signal:
     def change(self, times_s: Array) -> Array:
         total: Array = np.interp(times_s, self.knot_times_s, self.knot_changes)
         if self.jumps.size:
-            total = total + np.append(0.0, np.cumsum(self.jumps.weights))[np.searchsorted(self.jumps.times_s, times_s)]
+            total = total + running_sum(self.jumps.weights)[np.searchsorted(self.jumps.times_s, times_s)]
         for start_s, amplitude, rate in self.exponentials:
             total = total + (amplitude * np.expm1(rate * np.maximum(times_s - start_s, 0))).real
         return total
@@ -232,7 +232,7 @@ def _straight(times_s: Array, levels: Array, stop_s: float) -> Signal:
     times_s, levels = np.append(0.0, times_s[inside]), np.append(initial, levels[inside])
     instant = np.diff(times_s) <= 2 * EPSILON * times_s[1:]
     steps = np.diff(levels) * instant
-    changes = levels - initial - np.append(0.0, np.cumsum(steps))
+    changes = levels - initial - running_sum(steps)
     distinct = np.append(True, ~instant)
     steps[np.abs(steps) <= 1e-12 * np.ptp(levels)] = 0  # rounding where one period meets the next
     return Signal(initial, stop_s, times_s[distinct], changes[distinct], Train.of(times_s[1:], steps))

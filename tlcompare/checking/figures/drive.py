@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tlcompare.analytic.signals.signal import Signal, signal_of
-from tlcompare.arrays import Array, distinct
+from tlcompare.arrays import Array, distinct, running_sum
 from tlcompare.checking.figures.curve import Curve
 from tlcompare.circuit.elements import Source
 from tlcompare.circuit.sources import Exp, Pwl, Sin, Stimulus
@@ -81,7 +81,7 @@ def _edges(stimulus: Stimulus, signal: Signal) -> Edges:
     bounds = np.flatnonzero(np.diff(np.concatenate([[0], direction, [0]])))
     is_moving = direction[bounds[:-1]] != 0
     first, last = bounds[:-1][is_moving], bounds[1:][is_moving]
-    travel = np.append(0.0, np.cumsum(np.abs(rises)))
+    travel = running_sum(np.abs(rises))
     middle_s = Curve(travel, times_s).at((travel[first] + travel[last]) / 2)
     return Edges(times_s[first], middle_s, times_s[last], levels[first], levels[last])
 
