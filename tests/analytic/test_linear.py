@@ -30,7 +30,9 @@ def test_the_error_is_within_a_bound_that_is_tight(seed):
     values, bounds = solve_each(system)
     matrices, rights = dense(system.matrix, COUNT, (system.size,) * 2), dense(system.inputs, COUNT, (system.size, 2))
     with_a_zero = {int(np.abs(entry).argmin()) for entry in system.matrix.values()}
-    chosen = [index for index in sorted({*with_a_zero, *range(7, COUNT, 60)}) if np.isfinite(bounds[index]).all()]
+    is_regular = np.linalg.cond(matrices / (np.abs(matrices).max(axis=2, keepdims=True) + 1e-300)) < 1e10
+    assert np.isfinite(bounds[is_regular]).all()
+    chosen = [index for index in sorted({*with_a_zero, *range(7, COUNT, 60)}) if is_regular[index]]
     assert len(chosen) > 7
     for index in chosen:
         with mpmath.workdps(50):
