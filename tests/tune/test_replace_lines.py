@@ -59,6 +59,13 @@ def test_the_written_text_itself_is_right_in_plain_ngspice(tmp_path, cards):
     assert_passes(tuned, original)
 
 
+def test_the_figures_of_a_stand_in_with_sources_of_its_own_are_read_at_the_originals_level(tmp_path):
+    """At rest, 2 V falls across the source's 30 Ω, the line's 1 Ω and the load's 120 Ω."""
+    path = write(tmp_path / "deck.cir", f"{CPL.replace('PULSE(2 0', 'PULSE(0 2')} | {TRAN}")
+    (probe,) = tune(path, parse_options(probe="out"), replace_lines=True)[0].case.probes
+    assert probe.edge_levels == pytest.approx([0, 2 * 120 / 151])
+
+
 def test_every_other_byte_is_kept(tmp_path):
     head = "Leitung f\xfcr \xb5\r\nV1 s 0 PULSE(2 0 1n 400p 400p 3n 10n) ; biased\r\n\r\nRs  s\tin 30\r\n"
     line = "  Y1 in 0\r\n* between\r\n+ out 0 m $ last\r\n"

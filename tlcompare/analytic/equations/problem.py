@@ -59,8 +59,12 @@ class Problem:
         )
 
     def dc_levels(self, source_levels: Mapping[str, float]) -> Array:
-        """Where each probe would come to rest if the sources stayed at these levels."""
-        return operating_point(self.network, source_levels, self._probes)[0]
+        """Where each probe would come to rest if the sources stayed at these levels.
+
+        They may be those of a deck with stand-ins, whose ammeters this circuit lacks.
+        """
+        own = {name: level for name, level in source_levels.items() if name in self.network.source_drives}
+        return operating_point(self.network, own, self._probes)[0]
 
     def system(self, s: Array, squeeze: float = 1.0) -> System:
         return self.network.system(s, [drive for drive, _ in self.inputs], self.outputs, squeeze=squeeze)
