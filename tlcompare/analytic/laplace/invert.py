@@ -14,6 +14,7 @@ from tlcompare.arrays import Array
 from tlcompare.errors import OutOfReachError
 
 _LOWEST_CUTOFF = 1024.0  # radians in one run; lower, and the filter's ringing would wrap round the period
+_EDGE_CUTOFF = 16.0  # radians in the fastest edge
 _OTHER_PERIOD, _SHARED_STEPS = 100 / 81, 972  # both periods then hold a whole number of steps, and a fast one
 _MOST_VALUES = 10_000_000
 _CHEAP_VALUES = 3_000_000
@@ -91,10 +92,10 @@ class _Inversion:
         return _Inverse(curves, uncertainty_v, self._allowed_v, self._resolution_s(values))
 
     def _first_cutoff(self) -> float:
-        """Far enough to follow the edge, where that is cheap."""
-        cutoff_per_s = 2 * _LOWEST_CUTOFF / self._problem.stop_s
-        while cutoff_per_s * self._problem.edge_s < 16 and self._band.values_held(cutoff_per_s) < _CHEAP_VALUES / 10:
-            cutoff_per_s *= 2
+        """Far enough to follow the edge, where that is cheap. No further, so that work grows evenly with the run."""
+        cutoff_per_s, wanted_per_s = 2 * _LOWEST_CUTOFF / self._problem.stop_s, _EDGE_CUTOFF / self._problem.edge_s
+        while cutoff_per_s < wanted_per_s and self._band.values_held(cutoff_per_s) < _CHEAP_VALUES / 10:
+            cutoff_per_s = min(2 * cutoff_per_s, wanted_per_s)
         return cutoff_per_s
 
     def _uncertainties(self) -> tuple[Array, Array]:
