@@ -25,10 +25,8 @@ class OwnCircuit(Source):
     def compare(self, question: Question, answer: Answer, run: Run) -> Evidence:
         if answer.method != "convergence" or not answer.measure:
             return measured(question, answer, run)
-        from tlcompare.reference.refined import Refinement  # noqa: PLC0415 - a linear check starts sooner
-
-        if isinstance(answer.measure, Refinement):  # how far it got is known only once it has measured
+        if answer.shortfall_now:
             evidence = measured(question, answer, run)
-            return replace(evidence, answer=answer._replace(shortfall=answer.measure.shortfall))
+            return replace(evidence, answer=answer._replace(shortfall=answer.shortfall_now()))
         is_only_itself = answer.shortfall and run.simulator.name == "ngspice"  # no line has a part in the sweep
         return measured(question, answer._replace(measure=None) if is_only_itself else answer, run)

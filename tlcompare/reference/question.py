@@ -36,3 +36,4 @@ class Answer(NamedTuple):
     solution: Solution | None = None
     ideal: Design | None = None  # the circuit that was solved, if it is not the deck's own
     needs_run: bool = True  # false if the verdict is the same whatever the run
+    shortfall_now: Callable[[], str] | None = None  # of a truth that is refined while it measures

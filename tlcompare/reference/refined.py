@@ -34,7 +34,8 @@ def refined_answer(question: Question) -> Answer:
         refinement = Refinement(question)
     except OutOfReachError as problem:
         return Answer("convergence", None, str(problem))
-    return Answer("convergence", refinement, refinement.shortfall if refinement.is_spent else "")
+    shortfall = refinement.shortfall() if refinement.is_spent else ""
+    return Answer("convergence", refinement, shortfall, shortfall_now=refinement.shortfall)
 
 
 class Refinement:
@@ -57,7 +58,6 @@ class Refinement:
         is_hopeless = self._runs_left < _MOST_RUNS - 2 and self._estimate.excess > reach
         return not self._runs_left or bool(self._obstacle) or is_hopeless
 
-    @property
     def shortfall(self) -> str:
         if self._estimate.excess <= _USABLE:
             return self._obstacle
