@@ -1,11 +1,12 @@
 """There is one remedy, it is the user's own card, and it works when it is pasted."""
 
 import re
+import shlex
 
 import pytest
 
 import tlcompare
-from tests.helpers import BAD, LINE, PULSE, TRAPS, codes, deck, judged, write, write_csv
+from tests.helpers import BAD, LINE, PULSE, TRAPS, cli, codes, deck, judged, write, write_csv
 from tlcompare.runs.simulation import Simulation
 
 pytestmark = pytest.mark.ngspice
@@ -70,6 +71,26 @@ def test_txl_gets_a_step_only_if_one_was_seen_to_pass(tmp_path):
     case = judged(write(path, f"{TXL.format(90)} | .tran 300p 20n"), tol="0.5%")
     command = f"tlcompare tune {path} --tol 0.5% --replace-lines --write {tmp_path / 'deck_tuned.cir'}"
     assert (codes(case), remedies(case)) == (["inexact-line-model"], [[command]])
+
+
+def bus(count):
+    """Like conductors, each coupled to its neighbours."""
+
+    def triangle(own, mutual):
+        return " ".join({0: own, 1: mutual}.get(j - i, "0") for i in range(count) for j in range(i, count))
+
+    near, far = (" ".join(f"{end}{i}" for i in range(count)) for end in "ab")
+    ends = " | ".join(f"Ra{i} {'0' if i else 's'} a{i} 40 | Rb{i} b{i} 0 60" for i in range(count))
+    model = f"r={triangle('5', '0')} l={triangle('300n', '40n')} g={triangle('0', '0')} c={triangle('100p', '-7p')}"
+    return f"{PULSE} | {ends} | P1 {near} 0 {far} 0 m | .model m cpl {model} length=0.1 | .tran 20p 3n"
+
+
+def test_a_bus_too_wide_for_cpl_is_named_and_its_remedy_works(tmp_path):
+    assert "too-many-conductors" not in codes(judged(bus(8), probe="b0"))
+    case = judged(write(tmp_path / "deck.cir", bus(9)), probe="b0")
+    assert (case.status, codes(case)[0]) == ("error", "too-many-conductors")
+    assert cli(*shlex.split(remedies(case)[0][0])[1:], cwd=tmp_path).returncode == 0
+    assert judged(tmp_path / "deck_tuned.cir", probe="b0", reference=tmp_path / "deck.cir").status == "pass"
 
 
 @pytest.mark.parametrize("devices", ["", " | D1 0 out d | .model d D"])

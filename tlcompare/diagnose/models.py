@@ -10,6 +10,7 @@ from tlcompare.reference.evidence import Evidence
 from tlcompare.units import engineering, percent, share_or_amount
 
 _MOST_QUICK_LTRA_SAMPLES = 2000
+_MOST_CPL_CONDUCTORS = 8  # the size of ngspice's arrays
 
 
 def approximated_lines(evidence: Evidence) -> list[TransmissionLine]:
@@ -94,6 +95,16 @@ def ltra_with_conductance(evidence: Evidence) -> str | None:
     if not lines or evidence.run.fault != "simulator-failed":
         return None
     return f"ngspice's LTRA refuses G together with C ({lines[0].label})."
+
+
+def too_many_conductors(evidence: Evidence) -> str | None:
+    lines = [line for line in approximated_lines(evidence) if line.conductors > _MOST_CPL_CONDUCTORS]
+    if not lines or evidence.run.fault == "simulator-missing":
+        return None
+    return (
+        f"ngspice's CPL model has room for {_MOST_CPL_CONDUCTORS} conductors, "
+        f"and {lines[0].label} has {lines[0].conductors}."
+    )
 
 
 def _ladder(evidence: Evidence) -> tuple[list[Inductor], float, list[TransmissionLine]]:

@@ -72,6 +72,14 @@ RULES = (
         mend=Mend.STAND_IN,
     ),
     Rule(
+        "too-many-conductors",
+        Stage.BROKEN_RUN,
+        models.too_many_conductors,
+        evidence="the run broke, and a CPL line has more than the 8 conductors that ngspice has room for",
+        remedy="`tune --replace-lines`",
+        mend=Mend.STAND_IN,
+    ),
+    Rule(
         "steady-mismatch",
         Stage.MODEL | Stage.FOREIGN,
         mismatch.steady_mismatch,

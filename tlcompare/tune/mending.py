@@ -17,6 +17,7 @@ from tlcompare.units import engineering, percent
 
 _WORTH_CHANGING = 0.9  # of the samples
 _QUICK_LTRA_SAMPLES = 5000  # about a second; with more, a stand-in is the cheaper
+_OUT_OF_TIME = "its runs need a longer --timeout, or the faintest probes left out with --probe"
 
 
 class Outcome(NamedTuple):
@@ -72,15 +73,14 @@ def _by_stand_ins(file: DeckFile, lab: Lab, lines: Sequence[TransmissionLine]) -
         if outcome.message or not other.is_enough:  # more pieces would not help
             break
     reason = outcome.message or shortfall(outcome.nearest)
-    return outcome._replace(message=f"In place of {names}, {other.description} was tried, but {reason}.")
+    return outcome._replace(message=f"In place of {names}, {other.description}, was tried, but {reason}.")
 
 
 def _stepped(other: Replaced, share: float) -> Outcome:
     search = Search(other.lab, _QUICK_LTRA_SAMPLES, reserve=share)
     if (best := search.cheapest(rings=False)) and best.settings:
         return Outcome(other.file.with_settings(best.settings), best, _summary(None, best), search.observed_order())
-    reason = "its runs need a longer --timeout" if search.has_run_out_of_time else ""
-    return Outcome(None, search.closest(), reason, search.observed_order())
+    return Outcome(None, search.closest(), _OUT_OF_TIME if search.has_run_out_of_time else "", search.observed_order())
 
 
 def _swept(other: Replaced) -> Outcome:
