@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import TLCOMPARE, design_of, run, side_by_side
+from benchmarks.timing import TLCOMPARE, design_of, run, side_by_side, turns
 from tlcompare.analytic.choose import solve_transient
 from tlcompare.arrays import Array
 from tlcompare.netlist.design import Design
@@ -62,10 +62,11 @@ def _suite(folder: Path) -> tuple[str, ...]:
     run([*TLCOMPARE, "generate", "--out", "decks"], folder)
     # ngspice refuses one deck, as the suite expects.
     loop = ["sh", "-c", "for deck in decks/*.cir; do ngspice -b -r out.raw $deck; done; test -s out.raw"]
-    ours_s, theirs_s = side_by_side(
-        partial(run, [*TLCOMPARE, "run", "--jobs", "2"], folder), partial(run, loop, folder)
-    )
-    return label, "at most 0.6", f"{ours_s / theirs_s:.2f} ({ours_s:.1f} s, {theirs_s:.1f} s)"
+    times_s = turns(partial(run, [*TLCOMPARE, "run", "--jobs", "2"], folder), partial(run, loop, folder), repeats=15)
+    ours_s, theirs_s = map(statistics.median, times_s)
+    ratios = [ours / theirs for ours, theirs in zip(*times_s, strict=True)]
+    spread = f"single turns {min(ratios):.2f} to {max(ratios):.2f}"
+    return label, "at most 0.6", f"{ours_s / theirs_s:.2f} ({ours_s:.1f} s, {theirs_s:.1f} s); {spread}"
 
 
 def _known_decks() -> tuple[str, ...]:

@@ -17,14 +17,19 @@ TLCOMPARE = [sys.executable, "-m", "tlcompare"]
 
 
 def side_by_side(*works: Callable[[], object], repeats: int = 3) -> list[float]:
-    """Each one's median time in seconds. They take turns, so that a busy moment hits them alike."""
+    """Each one's median time in seconds."""
+    return [statistics.median(record) for record in turns(*works, repeats=repeats)]
+
+
+def turns(*works: Callable[[], object], repeats: int) -> list[list[float]]:
+    """Each one's times in seconds. They take turns, so that a busy moment hits them alike."""
     times_s: list[list[float]] = [[] for _ in works]
     for _ in range(repeats):
         for work, record in zip(works, times_s, strict=True):
             start_s = time.perf_counter()
             work()
             record.append(time.perf_counter() - start_s)
-    return [statistics.median(record) for record in times_s]
+    return times_s
 
 
 def run(command: Sequence[str], folder: Path) -> None:
