@@ -40,6 +40,13 @@ def test_a_matched_line_only_delays_and_halves_the_ramp(side):
     assert figures(f"{STEP} | {MATCHED} | .tran 2p 6n", side=side) == expected
 
 
+@pytest.mark.parametrize("side", ["reference", "run"])
+@pytest.mark.parametrize("ohm", [28, 33, 47, 50, 75, 93])
+def test_a_plateau_at_half_is_reached_where_it_begins(ohm, side):
+    cards = f"{STEP} | Rs s in {ohm} | T1 in 0 out 0 Z0={ohm} TD=1.0371n | .tran 2p 6n"
+    assert figures(cards, "in", side)["delay"] == pytest.approx(100e-12, rel=1e-6, abs=0)
+
+
 def test_an_ideal_jump_takes_no_time():
     assert figures(f"V1 s 0 PWL(0 0 1n 0 1n 1) | {MATCHED} | .tran 10p 6n")["rise_time"] == 0
 

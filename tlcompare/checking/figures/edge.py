@@ -13,6 +13,7 @@ _STILL = 1e-3  # of the swing
 _SETTLED, _MOST_CREEP, _MOST_RINGING = 0.01, 0.05, 0.25  # of the step
 _SMALLEST_STEP = 0.2  # of how far the signal moves: any less, and it is a spike that comes back, as crosstalk is
 _DIGITS = 12  # of a share: the rest is rounding
+_AS_GOOD_AS = 1e-10  # of the step; a matched source makes a plateau at 50%, which rounding must not put below it
 _INSTANT = 1e-8  # of a time: the two sides of an ideal jump are no further apart
 _TAIL = 0.1  # the share of the time after the edge in which the level is read
 
@@ -79,7 +80,7 @@ def step_figures(curve: Curve, step: Step) -> dict[str, float | None]:
     figures: dict[str, float | None] = {}
     if step.has_height:
         shares = curve.between(step.launch.start_s, step.end_s).scaled(step.before, step.after)
-        low_s, middle_s, high_s = (shares.first_reaches_s(share) for share in (0.1, 0.5, 0.9))
+        low_s, middle_s, high_s = (shares.first_reaches_s(share - _AS_GOOD_AS) for share in (0.1, 0.5, 0.9))
         if step.is_level_exact:
             figures["overshoot"] = max(0.0, round(float(shares.values.max()) - 1, _DIGITS))
         figures["delay"] = _elapsed_s(step.launch.middle_s, middle_s)
