@@ -6,12 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.helpers import codes, judged, write_csv
+from tests.oracles.random_circuits import RandomCircuit
 from tlcompare import InputError
+from tlcompare.analytic.choose import solve_transient
 from tlcompare.compare.recorded import Recorded
 from tlcompare.compare.skew import outside_window
 from tlcompare.compare.thinning import plot_points, simplify
 from tlcompare.compare.transient import measure_transient
 from tlcompare.compare.verdict import Limits, verdict, worst
+from tlcompare.netlist.design import elaborate
+from tlcompare.netlist.text.load import open_deck
 from tlcompare.tolerance import Floor, parse_tolerance
 
 MATCHED = "V1 s 0 PULSE(0 2 1n 200p 200p 4n 20n) | Rs s in 50 | T1 in 0 out 0 Z0=50 TD=1n | Rl out 0 50 | .tran 10p 10n"
@@ -185,6 +189,20 @@ def test_ac_is_judged_in_magnitude_and_phase(tmp_path, gain, turn_deg, status):
     assert (case.probes[0].max_magnitude_error, case.probes[0].max_phase_error_deg) == pytest.approx(
         (0.5 * (gain - 1), turn_deg), abs=1e-9
     )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_between_samples_the_corners_find_what_a_dense_grid_does(seed):
+    circuit, chance = RandomCircuit(seed, reactive=False), np.random.default_rng(seed)
+    design = elaborate(open_deck(circuit.deck)[0])
+    solution = solve_transient(design.circuit, design.analysis, design.circuit.default_probes())
+    times_s, dense_s = np.sort([0, *chance.uniform(0, 5e-9, 40), 5e-9]), np.linspace(0, 5e-9, 200_001)
+    for trace in solution.traces:
+        values = trace(times_s)
+        densely = np.abs(np.interp(dense_s, times_s, values) - trace(dense_s)).max()
+        measured = measure_transient(times_s, values, trace, Limits())
+        assert measured.max_error_between == pytest.approx(densely, abs=2e-3 * measured.swing)
+        assert measured.max_error_between >= densely - 1e-4 * measured.swing
 
 
 @given(st.integers(0, 10**6))

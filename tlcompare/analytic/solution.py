@@ -39,6 +39,10 @@ class Trace:
             found.append(fronts.strongest(count, 1e-7).convolved(marks, signal.stop_s))
         return distinct(np.maximum(Train.joined(found).strongest(most).times_s, 0))
 
+    def count_corners(self) -> int:
+        """An upper bound: each front carries every corner of its signal, and with a jump both sides of it."""
+        return sum(3 * fronts.size * (signal.corners.size + signal.jumps.size) for fronts, signal in self.arrivals)
+
     def _marks(self, signal: Signal) -> Train:
         if not signal.jumps.size and not self.has_jumps:
             return signal.corners

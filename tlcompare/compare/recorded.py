@@ -34,6 +34,9 @@ class Recorded:
     def corners(self, most: int) -> Array:
         return self.axis
 
+    def count_corners(self) -> int:
+        return len(self.axis)
+
     def unexplained(self, times_s: Array, values: Array) -> Array:
         """How far another run's samples are from every curve that these samples could have come from.
 

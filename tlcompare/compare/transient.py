@@ -30,18 +30,31 @@ class Reference(Protocol):
 
     def corners(self, most: int) -> Array: ...
 
+    def count_corners(self) -> int:
+        """An upper bound."""
 
-def _points_between(times_s: Array, steps_s: Array, reference: Reference) -> Array:
-    """The reference's corners, and at least one point inside each step: more where it curves within a step."""
-    spacing_s = max(reference.resolution_s / 2, (times_s[-1] - times_s[0]) / _MOST_INSIDE)
-    if steps_s.max() < spacing_s / 2:
-        inside_s = times_s[:-1] + steps_s / 2
-    else:
-        counts = 1 + 2 * (steps_s / (2 * spacing_s) + 0.75).astype(int)
-        step, rank = expand_counts(counts)
-        inside_s = times_s[step] + steps_s[step] * (rank + 1) / (counts[step] + 1)
+
+def _points_between(times_s: Array, steps_s: Array, reference: Reference, limits: Limits) -> Array:
+    """Where the lines between samples are compared.
+
+    Two curves of straight lines are farthest apart at a corner of one, so then the corners are enough.
+    """
     corners_s = reference.corners(max(_MOST_CORNERS, len(times_s)))
-    return np.concatenate([inside_s, corners_s[(corners_s > times_s[0]) & (corners_s < times_s[-1])]])
+    corners_s = corners_s[(corners_s > times_s[0]) & (corners_s < times_s[-1])]
+    if math.isinf(reference.resolution_s) and reference.count_corners() <= _MOST_CORNERS and not limits.time_s:
+        return corners_s
+    return np.concatenate([_inside_steps(times_s, steps_s, reference.resolution_s), corners_s])
+
+
+def _inside_steps(times_s: Array, steps_s: Array, resolution_s: float) -> Array:
+    """At least one point inside each step, and more where the reference curves within a step."""
+    spacing_s = max(resolution_s / 2, (times_s[-1] - times_s[0]) / _MOST_INSIDE)
+    if steps_s.max() < spacing_s / 2:
+        return times_s[:-1] + steps_s / 2
+    counts = 1 + 2 * (steps_s / (2 * spacing_s) + 0.75).astype(int)
+    step, rank = expand_counts(counts)
+    inside_s: Array = times_s[step] + steps_s[step] * (rank + 1) / (counts[step] + 1)
+    return inside_s
 
 
 def _peaks(axis_s: Array, error: Array, times_s: Array, values: Array, reference: Reference) -> Array:
@@ -69,7 +82,7 @@ def _inserted(values: Array, places: list[int], extra: Array) -> Array:
 def measure_transient(times_s: Array, values: Array, reference: Reference, limits: Limits) -> Measurement:
     """`times_s` must be sorted and span some time, and `values` must be finite."""
     steps_s = steps(times_s)
-    between_s = _points_between(times_s, steps_s, reference)
+    between_s = _points_between(times_s, steps_s, reference, limits)
     axis_s = np.concatenate([times_s, between_s])
     order = np.argsort(axis_s, kind="stable")
     axis_s, is_sample = axis_s[order], order < len(times_s)

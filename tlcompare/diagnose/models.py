@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tlcompare.arrays import Array
 from tlcompare.circuit.elements import Capacitor, Inductor, TransmissionLine
 from tlcompare.circuit.model import Circuit
 from tlcompare.reference.evidence import Evidence
@@ -56,9 +57,7 @@ def inexact_line_model(evidence: Evidence) -> str | None:
     """The evidence is an error that lasts far longer than a step, or is far larger than a step could cause."""
     probe, part = evidence.probes[evidence.worst_index], evidence.measurements[evidence.worst_index]
     for line in approximated_lines(evidence)[:1]:
-        wrong = np.abs(part.difference) > max(part.limit, part.max_error / 4)
-        edges = np.flatnonzero(np.diff(np.concatenate([[False], wrong, [False]])))
-        longest_s = float((part.axis[edges[1::2] - 1] - part.axis[edges[::2]]).max(initial=0))
+        longest_s = _longest_above_s(part.axis, np.abs(part.difference), max(part.limit, part.max_error / 4))
         step_s, edge_s = evidence.largest_step_s, evidence.edge_s
         if longest_s > 3 * (edge_s + step_s) or part.max_error / part.swing > step_s / edge_s / 8:
             return (
@@ -67,6 +66,15 @@ def inexact_line_model(evidence: Evidence) -> str | None:
                 f"{only_approximated(line)}"
             )
     return None
+
+
+def _longest_above_s(times_s: Array, sizes: Array, level: float) -> float:
+    """The longest time for which the straight lines between the points stay above the level."""
+    times_s, excess = np.pad(times_s, 1, "edge"), np.pad(sizes - level, 1)
+    before = np.flatnonzero(np.diff(excess > 0))
+    shares = excess[before] / (excess[before] - excess[before + 1])
+    crossings_s = times_s[before] + shares * (times_s[before + 1] - times_s[before])
+    return float((crossings_s[1::2] - crossings_s[::2]).max(initial=0))
 
 
 def no_ac_model(evidence: Evidence) -> str | None:
