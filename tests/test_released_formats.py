@@ -30,9 +30,17 @@ def test_the_version_1_journal_opens_whole(tmp_path):
         assert missing_from(written, stored) == []
         assert (written["status"], written["findings"]) == (stored["status"], stored["findings"])
         assert written["probes"][0].items() >= stored["probes"][0].items()
-        assert case._detail == json.loads(detail)
+        assert json.loads(case._detail) == json.loads(detail)
     assert [case.name for case in journal] == ["sweep", "coarse"]
     assert "unresolved-edge" in write_report(tmp_path, journal, "resumed").read_text()
+
+
+@pytest.mark.parametrize("detail", ['{"traces": </script>', "[]", ""])
+def test_a_case_whose_plots_are_damaged_is_not_taken_over(tmp_path, detail):
+    heading, row, *_ = (DATA / "journal_v1.tsv").read_text().splitlines()
+    fingerprint, record, _ = row.split("\t")
+    (tmp_path / "journal.tsv").write_text(f"{heading}\n{fingerprint}\t{record}\t{detail}\n")
+    assert Journal(tmp_path / "journal.tsv", resume=True).take_over(0, fingerprint) is None
 
 
 @pytest.mark.ngspice

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 Status: TypeAlias = Literal["pass", "fail", "error", "inconclusive"]
 Figures: TypeAlias = dict[str, dict[str, float | None]]  # by the figure's name, its "run" and its "reference"
+NO_DETAIL = "{}"
 SCHEMA = 1
 COARSE_STEP = 1 / 25  # of the edge: a longer step is a situation of its own
 METHOD_LABELS = {
@@ -112,7 +113,8 @@ class Case:
     situation: str | None = None
     step_over_edge: float | None = None
     scored_by: str | None = None
-    _detail: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)  # for the report alone
+    # The report's plots, as a JSON object. It stays text from the worker to the page, since it is most of a case.
+    _detail: str = field(default=NO_DETAIL, repr=False, compare=False)
 
     @property
     def as_expected(self) -> bool:
@@ -151,7 +153,7 @@ def case_to_json(case: Case) -> dict[str, Any]:
     }
 
 
-def case_from_json(record: dict[str, Any], detail: dict[str, Any]) -> Case:
+def case_from_json(record: dict[str, Any], detail: str) -> Case:
     parts: dict[str, Any] = {
         "reference": Reference(**record["reference"]),
         "probes": tuple(ProbeResult(**probe) for probe in record["probes"]),

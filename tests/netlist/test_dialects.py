@@ -1,5 +1,7 @@
 """Decks as other simulators write them. Each must mean the plain deck beside it, to us and to ngspice."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -82,7 +84,7 @@ def test_only_the_cards_that_need_it_are_rewritten_and_each_is_listed():
     assert [(part["where"], part["before"], part["after"].split()) for part in case.rewrites] == [
         ("<deck>:5", "Rl out 0 200 TC=0,0", ["Rl", "out", "0", "200", "tc1=0", "tc2=0"])
     ]
-    given = dict(case._detail["texts"])["as given to ngspice"]
+    given = dict(json.loads(case._detail)["texts"])["as given to ngspice"]
     assert all(card in given.split("\n") for card in (PULSE, T_CARD, TRAN))
 
 

@@ -1,5 +1,7 @@
 """A judged run as the plain record that reports and users get."""
 
+import json
+
 from tlcompare.checking.figures.measure import Measured, measure_figures
 from tlcompare.checking.job import Job
 from tlcompare.checking.plots import detail_of, shown_rewrites
@@ -33,7 +35,7 @@ def case_of(job: Job, evidence: Evidence, ruling: Ruling) -> Case:
         situation=standing.situation and standing.situation.value,
         step_over_edge=standing.step_over_edge,
         scored_by=job.scored_by,
-        _detail={**detail_of(job, evidence, measured), **evidence.attachments},
+        _detail=json.dumps({**detail_of(job, evidence, measured), **evidence.attachments}, separators=(",", ":")),
     )
 
 

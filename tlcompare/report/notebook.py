@@ -1,6 +1,7 @@
 """A case as a small picture that a notebook can show without any script."""
 
 import base64
+import json
 from html import escape
 
 import numpy as np
@@ -55,7 +56,7 @@ def case_html(case: Case) -> str:
     if case.dialect != "generic":
         lines.append(f"The deck was {reading(case)}.")
     html = f"<p><b>{escape(case.name)}: {outcome(case)}</b><br>{'<br>'.join(map(escape, lines))}</p>"
-    trace = case._detail.get("traces", {}).get(probe.name) if probe else None
+    trace = json.loads(case._detail).get("traces", {}).get(probe.name) if probe else None
     if not probe or not trace:
         return html
     axis, expected, error = (_unpacked(trace, key) for key in ("axis", "expected", "difference"))

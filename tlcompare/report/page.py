@@ -16,7 +16,7 @@ from tlcompare.report.data import tuning_to_json
 from tlcompare.report.scorecard import AXIS_UNITS, IMPOSSIBLE, Scorecard, places_of
 from tlcompare.report.step_rule import TARGET, step_error
 from tlcompare.report.text import FIGURES, Tally, outcome, reading
-from tlcompare.result import COARSE_STEP, METHOD_LABELS, Case, Tuning, case_to_json, severity
+from tlcompare.result import COARSE_STEP, METHOD_LABELS, NO_DETAIL, Case, Tuning, case_to_json, severity
 from tlcompare.version import __version__
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -34,8 +34,17 @@ _MOST_DETAIL_BYTES = 10_000_000
 
 
 def _json(value: Any) -> bytes:
+    return _for_script(json.dumps(value, separators=(",", ":"), allow_nan=False))
+
+
+def _for_script(json_text: str) -> bytes:
     """With no `<` left in it, so that no text can close the script element."""
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c").encode()
+    return json_text.replace("<", "\\u003c").encode()
+
+
+def _in_full(case: Case) -> bytes:
+    """Its record and its detail, as one object."""
+    return _json(case_to_json(case) | {"reading": reading(case)})[:-1] + b"," + _for_script(case._detail)[1:]
 
 
 def _bounded(value: float) -> float:
@@ -123,8 +132,8 @@ def _write_cases(stream: BinaryIO, cases: Iterable[Case]) -> None:
     stream.write(b'<script type="application/json" id="rows">[')
     for index, case in enumerate(cases):
         stream.write((b"," if index else b"") + _json(_row(case)))
-        if case._detail:
-            detail = _json(case_to_json(case) | case._detail | {"reading": reading(case)})
+        if case._detail != NO_DETAIL:
+            detail = _in_full(case)
             heapq.heappush(details, (severity(case), index, detail))
             size += len(detail)
             while size > _MOST_DETAIL_BYTES and len(details) > 1:

@@ -14,7 +14,7 @@ from typing import IO, overload
 
 from tlcompare.errors import InputError, Origin
 from tlcompare.files import writing_to
-from tlcompare.result import Case, case_from_json, case_to_json, severity
+from tlcompare.result import NO_DETAIL, Case, case_from_json, case_to_json, severity
 
 JOURNAL_NAME = "journal.tsv"
 _VERSION = 1
@@ -61,19 +61,22 @@ class Journal(Sequence[Case]):
     def take_over(self, index: int, fingerprint: str) -> Case | None:
         """Adopt the case that an earlier run left for this very job. One that lacked a simulator is run again."""
         offset = self._earlier.pop(fingerprint.encode(), None)
+        if offset is None:
+            return None
         try:
-            case = None if offset is None else self._read(offset)
+            case = self._read(offset)
+            is_whole = isinstance(json.loads(case._detail), dict)
         except (ValueError, TypeError, LookupError):
             return None
-        if offset is None or not case or any(f.code in ("simulator-missing", "worker-lost") for f in case.findings):
+        if not is_whole or any(finding.code in ("simulator-missing", "worker-lost") for finding in case.findings):
             return None
         self._offsets[index], self._order = offset, None
         self._is_among_worst(case)
         return case
 
     def add(self, index: int, case: Case, fingerprint: str = "") -> None:
-        detail = case._detail if self._is_among_worst(case) else {}
-        line = "\t".join([fingerprint, json.dumps(case_to_json(case)), json.dumps(detail)]) + "\n"
+        detail = case._detail if self._is_among_worst(case) else NO_DETAIL
+        line = "\t".join([fingerprint, json.dumps(case_to_json(case)), detail]) + "\n"
         with writing_to(self._path):
             self._offsets[index], self._order = self._file.seek(0, 2), None
             self._file.write(line.encode())
@@ -88,7 +91,7 @@ class Journal(Sequence[Case]):
     def _read(self, offset: int) -> Case:
         self._file.seek(offset)
         _, record, detail = self._file.readline().split(b"\t")
-        return case_from_json(json.loads(record), json.loads(detail))
+        return case_from_json(json.loads(record), detail.decode().strip())
 
     def __len__(self) -> int:
         return len(self._offsets)
