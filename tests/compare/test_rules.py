@@ -205,6 +205,13 @@ def test_between_samples_the_corners_find_what_a_dense_grid_does(seed):
         assert measured.max_error_between >= densely - 1e-4 * measured.swing
 
 
+@pytest.mark.parametrize("jump_s", [1.01, 1.99])
+def test_a_recorded_jump_is_seen_from_either_end_of_a_step(jump_s):
+    reference = Recorded(np.array([0, jump_s, jump_s, 3]), np.array([0.0, 0, 1, 1]), Floor(0, 1))
+    measured = measure_transient(np.arange(4.0), np.array([0.0, 0, 1, 1]), reference, Limits())
+    assert (measured.verdict, measured.max_error) == ("fail", 0)
+
+
 @given(st.integers(0, 10**6))
 def test_thinning_keeps_the_worst_errors(seed):
     chance = np.random.default_rng(seed)

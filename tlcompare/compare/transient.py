@@ -37,11 +37,12 @@ class Reference(Protocol):
 def _points_between(times_s: Array, steps_s: Array, reference: Reference, limits: Limits) -> Array:
     """Where the lines between samples are compared.
 
-    Two curves of straight lines are farthest apart at a corner of one, so then the corners are enough.
+    Two unbroken curves of straight lines are farthest apart at a corner of one, so then the corners are enough.
     """
     found_s = reference.corners(max(_MOST_CORNERS, len(times_s)))
     corners_s: Array = found_s[(found_s > times_s[0]) & (found_s < times_s[-1])]
-    if math.isinf(reference.resolution_s) and reference.count_corners() <= _MOST_CORNERS and not limits.time_s:
+    is_straight = math.isinf(reference.resolution_s) and not reference.has_jumps
+    if is_straight and reference.count_corners() <= _MOST_CORNERS and not limits.time_s:
         return corners_s
     return np.concatenate([_inside_steps(times_s, steps_s, reference.resolution_s), corners_s])
 
