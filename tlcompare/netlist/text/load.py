@@ -12,7 +12,7 @@ from tlcompare.netlist.cards import Card, blanked, cards_in
 from tlcompare.netlist.deck import Deck, Note
 from tlcompare.netlist.dialects.detection import NO_HINT, DialectHint, detect, stated
 from tlcompare.netlist.dialects.known import rules_of
-from tlcompare.netlist.text.gather import Gatherer
+from tlcompare.netlist.text.includes import CardGatherer
 from tlcompare.netlist.text.paths import find
 from tlcompare.netlist.text.schematic.signature import is_schematic
 
@@ -55,7 +55,7 @@ def _load(text: str, name: str, path: Path, folder: Path, hint: DialectHint) -> 
     if path.suffix.lower() == ".asc" or is_schematic(text):
         return _schematic(text, name, path, folder, hint)
     _require_netlist(text, path)
-    file, gatherer = str(path), Gatherer(folder)
+    file, gatherer = str(path), CardGatherer(folder)
     lines = gatherer.lines_of(text, Origin(file))
     title, skipped, notes = _title(lines, file)
     directives = [
@@ -63,8 +63,17 @@ def _load(text: str, name: str, path: Path, folder: Path, hint: DialectHint) -> 
         for match, _ in zip(_DIRECTIVE.finditer(text), range(1000), strict=False)
     ]
     dialect, reason = stated(hint, directives) or detect(text, hint)
-    head = Deck(name, Origin(file), title, (), directives=tuple(directives), dialect=dialect, dialect_reason=reason)
-    head = replace(head, files=((path.name, text),), notes=notes)
+    head = Deck(
+        name,
+        Origin(file),
+        title,
+        cards=(),
+        files=((path.name, text),),
+        directives=tuple(directives),
+        notes=notes,
+        dialect=dialect,
+        dialect_reason=reason,
+    )
     return gatherer.completed(head, cards_in(rules_of(dialect).uncommented(lines[skipped:]), file, skipped + 1))
 
 
@@ -82,7 +91,7 @@ def _schematic(text: str, name: str, path: Path, folder: Path, hint: DialectHint
 
     head, cards = read_schematic(text, path, folder, find)
     dialect, reason = stated(hint, head.directives) or ("ltspice", "it is an LTspice schematic")
-    return Gatherer(folder).completed(replace(head, name=name, dialect=dialect, dialect_reason=reason), cards)
+    return CardGatherer(folder).completed(replace(head, name=name, dialect=dialect, dialect_reason=reason), cards)
 
 
 def _title(lines: list[str], file: str) -> tuple[str, int, tuple[Note, ...]]:

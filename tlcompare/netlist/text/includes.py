@@ -25,7 +25,7 @@ _HIDDEN_COMMAND = re.compile(r"^[ \t]*\*#(.*)$", re.MULTILINE)
 _STOCK_LIBRARY = re.compile(r"standard\.(dio|bjt|mos|jft|cap|ind|res|bead)|nomd?\.lib|\w+_mathfunc\.inc", re.IGNORECASE)
 
 
-class Gatherer:
+class CardGatherer:
     """One serves one deck, since the limits hold for all its files together."""
 
     def __init__(self, folder: Path) -> None:
