@@ -93,6 +93,11 @@ def test_a_bus_too_wide_for_cpl_is_named_and_its_remedy_works(tmp_path):
     assert judged(tmp_path / "deck_tuned.cir", probe="b0", reference=tmp_path / "deck.cir").status == "pass"
 
 
+def test_a_bus_too_wide_for_cpl_still_has_no_ac_model():
+    swept = bus(9).replace(PULSE, "V1 s 0 AC 1").replace(".tran 20p 3n", ".ac lin 50 1meg 1g")
+    assert codes(judged(swept, probe="b0"))[0] == "no-ac-model"
+
+
 @pytest.mark.parametrize("devices", ["", " | D1 0 out d | .model d D"])
 def test_cpl_in_ac_has_no_model_whatever_ngspice_makes_of_it(devices):
     case = judged(f"V1 s 0 AC 1 | {CPL}{devices} | .ac lin 50 1meg 1g")
