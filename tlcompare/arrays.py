@@ -40,6 +40,15 @@ def running_sum(values: Array) -> Array:
     return sums
 
 
+def crossings(axis: Array, values: Array, level: float) -> Array:
+    """Where the straight lines between the points reach the level, or fall below it."""
+    is_above = values >= level
+    before = np.flatnonzero(is_above[1:] != is_above[:-1])
+    share = (level - values[before]) / (values[before + 1] - values[before])
+    places: Array = axis[before] + share * (axis[before + 1] - axis[before])
+    return places
+
+
 def spread(values: Array) -> float:
     """From the lowest value to the highest."""
     return float(values.max() - values.min())

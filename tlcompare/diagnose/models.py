@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tlcompare.arrays import Array
+from tlcompare.arrays import Array, crossings
 from tlcompare.circuit.elements import Capacitor, Inductor, TransmissionLine
 from tlcompare.circuit.model import Circuit
 from tlcompare.reference.evidence import Evidence
@@ -70,10 +70,7 @@ def inexact_line_model(evidence: Evidence) -> str | None:
 
 def _longest_above_s(times_s: Array, sizes: Array, level: float) -> float:
     """The longest time for which the straight lines between the points stay above the level."""
-    times_s, excess = np.pad(times_s, 1, "edge"), np.pad(sizes - level, 1)
-    before = np.flatnonzero(np.diff(excess > 0))
-    shares = excess[before] / (excess[before] - excess[before + 1])
-    crossings_s = times_s[before] + shares * (times_s[before + 1] - times_s[before])
+    crossings_s = crossings(np.pad(times_s, 1, "edge"), np.pad(sizes, 1), level)
     return float((crossings_s[1::2] - crossings_s[::2]).max(initial=0))
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tlcompare.arrays import Array, steps
+from tlcompare.arrays import Array, crossings, steps
 
 
 class Curve(NamedTuple):
@@ -34,11 +34,7 @@ class Curve(NamedTuple):
         return float(area / (self.times_s[-1] - self.times_s[0]))
 
     def crossings_s(self, level: float) -> Array:
-        is_above = self.values >= level
-        before = np.flatnonzero(is_above[1:] != is_above[:-1])
-        share = (level - self.values[before]) / (self.values[before + 1] - self.values[before])
-        times_s: Array = self.times_s[before] + share * (self.times_s[before + 1] - self.times_s[before])
-        return times_s
+        return crossings(self.times_s, self.values, level)
 
     def first_reaches_s(self, level: float) -> float | None:
         """None if it never rises to the level, or starts at or above it."""
