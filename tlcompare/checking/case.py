@@ -13,6 +13,7 @@ from tlcompare.result import Case, ProbeResult, Reference, Status
 def case_of(job: Job, evidence: Evidence, ruling: Ruling) -> Case:
     run, measurements = evidence.run, evidence.measurements
     measured, standing = measure_figures(evidence), standing_of(job, evidence)
+    detail = {**detail_of(job, evidence, measured), **evidence.attachments}
     return Case(
         name=job.deck.name,
         status=ruling.status,
@@ -35,7 +36,7 @@ def case_of(job: Job, evidence: Evidence, ruling: Ruling) -> Case:
         situation=standing.situation and standing.situation.value,
         step_over_edge=standing.step_over_edge,
         scored_by=job.scored_by,
-        _detail=json.dumps({**detail_of(job, evidence, measured), **evidence.attachments}, separators=(",", ":")),
+        _detail=json.dumps(detail, separators=(",", ":"), allow_nan=False),
     )
 
 
