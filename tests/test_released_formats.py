@@ -33,6 +33,7 @@ def test_the_version_1_journal_opens_whole(tmp_path):
         assert json.loads(case._detail) == json.loads(detail)
     assert [case.name for case in journal] == ["sweep", "coarse"]
     assert "unresolved-edge" in write_report(tmp_path, journal, "resumed").read_text()
+    assert all("scored_by" in case for case in json.loads((tmp_path / "results.json").read_text())["cases"])
 
 
 @pytest.mark.parametrize("detail", ['{"traces": </script>', "[]", ""])

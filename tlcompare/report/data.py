@@ -32,5 +32,5 @@ def json_lines(cases: Iterable[Case], tally: Tally, tuning: Tuning | None) -> It
         head |= {"status": tuning.status, "tuning": tuning_to_json(tuning)}
     yield json.dumps(head, allow_nan=False)[:-1] + ', "cases": ['
     for index, case in enumerate(cases):
-        yield (",\n" if index else "\n") + json.dumps(case_to_json(case), allow_nan=False)
+        yield (",\n" if index else "\n") + case._record
     yield "\n]}\n"
