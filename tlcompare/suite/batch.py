@@ -13,7 +13,8 @@ from tlcompare.ngspice.library import find_library
 from tlcompare.reference.baseline.source import Baseline
 from tlcompare.reference.baseline.update import store_runs
 from tlcompare.result import Case
-from tlcompare.suite.executors import executor_for, judge_all
+from tlcompare.suite.dispatch import judge_all
+from tlcompare.suite.executors import executor_for
 from tlcompare.suite.journal import Journal
 from tlcompare.version import __version__
 

@@ -1,23 +1,18 @@
-"""Running many jobs, a bounded number at a time, on any `concurrent.futures.Executor`."""
+"""Where jobs run: in this process, in a pool of our own workers, or on a Dask cluster."""
 
 import os
 import queue
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
-from tlcompare.checking.job import Job
-from tlcompare.checking.judge import judge
 from tlcompare.errors import InputError
 from tlcompare.ngspice.process import Worker, WorkerLostError, dismiss
-from tlcompare.result import Case, Finding
 
-Key = TypeVar("Key")
 _MOST_ATTEMPTS = 12
-_JOBS_A_WORKER = 8  # in flight, so that no worker waits for the next
 
 
 def available_cores() -> int:
@@ -111,44 +106,3 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {problem}. Check the address.") from None
     with client:
         yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
-
-
-def judge_all(jobs: Iterable[tuple[Key, Job]], executor: Executor | None, workers: int) -> Iterator[tuple[Key, Case]]:
-    """Each job's case as soon as it is ready. Jobs are drawn only as they are needed, so memory stays flat."""
-    if executor is None:
-        yield from ((key, judge(job)) for key, job in jobs)
-        return
-    waiting = iter(jobs)
-    running: dict[Future[Case], tuple[Key, Job]] = {}
-    finished: queue.SimpleQueue[Future[Case]] = queue.SimpleQueue()
-    try:
-        while True:
-            while len(running) < workers * _JOBS_A_WORKER and (pair := next(waiting, None)):
-                running[future := executor.submit(judge, pair[1])] = pair
-                future.add_done_callback(finished.put)
-            if not running:
-                return
-            key, job = running.pop(future := finished.get())
-            yield key, _outcome(future, job)
-    finally:
-        for future in running:
-            future.cancel()
-
-
-def _outcome(future: Future[Case], job: Job) -> Case:
-    problem = future.exception()
-    if not isinstance(problem, WorkerLostError | MemoryError) and type(problem).__name__ != "KilledWorker":
-        return future.result()
-    message = "The process judging this case died each time it was tried, probably for lack of memory. Shorten the run."
-    findings = (Finding("worker-lost", message),)
-    return Case(
-        job.deck.name,
-        "error",
-        expected=job.expected,
-        findings=findings,
-        group=job.group,
-        parameters=job.parameters,
-        command=job.command,
-        model=job.model or None,
-        scored_by=job.scored_by,
-    )

@@ -36,7 +36,7 @@ def grounded_network(circuit: Circuit, probes: Sequence[Probe], reading: Reading
     return Network(circuit.with_elements([*circuit.elements, *ties]) if ties else circuit, reading=reading)
 
 
-@lru_cache(maxsize=2)  # each step of a solution asks of the same network
+@lru_cache(maxsize=32)  # each step of a check asks of the same network, and several checks take their steps together
 def _gain(network: Network, s: float) -> float:
     """The response to an arbitrary drive, which is huge or NaN if the equations are singular."""
     arbitrary = {index: 1 + (index * 0.6180339887) % 1 for index in range(network.size)}
