@@ -18,7 +18,7 @@ from tlcompare.runs.run import Run
 
 # How long each pausing step of `_check` may go on before the jobs that still wait for it are put off. Each is well
 # over the one before, so that little work is thrown away, and none is once ngspice has run.
-_STEP_TIMES_S = (0.03, 0.1, 0.5, math.inf, math.inf)
+_STEP_TIMES_S = (0.1, 0.25, 1.0, math.inf, math.inf)
 _Check: TypeAlias = Iterator[Case | None]
 
 

@@ -15,7 +15,7 @@ from tlcompare.result import Case, Finding
 Key = TypeVar("Key")
 _Bundle: TypeAlias = list[tuple[Key, Job]]
 _BUNDLES_A_WORKER = 2  # in flight, so that no worker waits for the next
-_JOBS_A_BUNDLE = 12
+_JOBS_A_BUNDLE = 24
 
 
 def judge_all(jobs: Iterable[tuple[Key, Job]], executor: Executor | None, workers: int) -> Iterator[tuple[Key, Case]]:
