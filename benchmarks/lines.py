@@ -27,6 +27,6 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
         ours_s, check_s = side_by_side(partial(run, [*TLCOMPARE, "solve", str(path)], folder), check, repeats=5)
         measured = f"{ours_s / check_s:.1f} ({1e3 * ours_s:.0f} ms, {1e3 * check_s:.0f} ms)"
         yield f"`solve` of `{path.stem}` over `check` of one small deck, whole processes", "at most 10", measured
-    small_s, large_s = side_by_side(*(partial(tlcompare.solve, _bits(count)) for count in (100, 1000)), repeats=5)
+    small_s, large_s = side_by_side(*(partial(tlcompare.solve, _bits(count)) for count in (100, 1000)), repeats=15)
     label = "`solve` with skin effect: time for 10 × the bits (100 to 1,000)"
     yield label, "at most 12", f"{large_s / small_s:.1f} ({1e3 * large_s:.0f} ms)"
