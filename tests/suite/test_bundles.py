@@ -110,3 +110,17 @@ def test_each_job_comes_back_once_and_few_are_held(monkeypatch, seed):
             assert len(drawn) - len(answers) <= 4 * dispatch._JOBS_A_BUNDLE * workers  # two running, and two drawn
             answers.append(answer)
     assert sorted(answers) == [(number, -number) for number in range(count)]
+
+
+def test_large_jobs_are_not_drawn_ahead(monkeypatch):
+    drawn = []
+
+    def jobs():
+        for number in range(100):
+            drawn.append(number)
+            yield number, "a library " * 10_000
+
+    monkeypatch.setattr(dispatch, "judge_some", lambda bundle: dict.fromkeys(range(len(bundle))))
+    with ThreadPoolExecutor(3) as executor:
+        held = [len(drawn) - done for done, _ in enumerate(judge_all(jobs(), executor, 3))]
+    assert (len(held), max(held)) == (100, 6)

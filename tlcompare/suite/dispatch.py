@@ -1,5 +1,7 @@
 """Sending many jobs to any `concurrent.futures.Executor`, in bundles, and a bounded number at a time."""
 
+import math
+import pickle
 import queue
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -16,6 +18,7 @@ Key = TypeVar("Key")
 _Bundle: TypeAlias = list[tuple[Key, Job]]
 _BUNDLES_A_WORKER = 2  # in flight, so that no worker waits for the next
 _JOBS_A_BUNDLE = 24
+_MOST_BUNDLED_BYTES = 30_000  # a larger job, as with a vendor's library, goes alone and at once, to spare memory
 
 
 def judge_all(jobs: Iterable[tuple[Key, Job]], executor: Executor | None, workers: int) -> Iterator[tuple[Key, Case]]:
@@ -34,13 +37,8 @@ def judge_all(jobs: Iterable[tuple[Key, Job]], executor: Executor | None, worker
 
     try:
         while True:
-            while len(running) < most_running:
-                if len(drawn) < most_running * _JOBS_A_BUNDLE:
-                    drawn += islice(undrawn, _JOBS_A_BUNDLE)
-                if not drawn:
-                    break
-                share = max(len(drawn) // most_running, 1)  # it shrinks at the end, so that the workers finish together
-                submit([drawn.popleft() for _ in range(min(share, _JOBS_A_BUNDLE))])
+            while len(running) < most_running and (bundle := _next_bundle(undrawn, drawn, most_running)):
+                submit(bundle)
             if not running:
                 return
             bundle = running.pop(future := finished.get())
@@ -56,6 +54,17 @@ def judge_all(jobs: Iterable[tuple[Key, Job]], executor: Executor | None, worker
     finally:
         for future in running:
             future.cancel()
+
+
+def _next_bundle(undrawn: Iterator[tuple[Key, Job]], drawn: deque[tuple[Key, Job]], most_running: int) -> _Bundle[Key]:
+    """Empty when no job is left. Bundles shrink towards the end, so that the workers finish together."""
+    if len(drawn) < most_running * _JOBS_A_BUNDLE:
+        for key, job in islice(undrawn, _JOBS_A_BUNDLE):
+            if len(pickle.dumps(job)) > _MOST_BUNDLED_BYTES:
+                return [(key, job)]
+            drawn.append((key, job))
+    share = min(math.ceil(len(drawn) / most_running), _JOBS_A_BUNDLE)
+    return [drawn.popleft() for _ in range(share)]
 
 
 def _is_worker_lost(problem: BaseException | None) -> bool:

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from tlcompare.errors import InputError, listing
 
 _SUSPICIOUS_GAIN = 1e9
 _MOST_DIAGNOSED = 2500
+_known_gains = WeakKeyDictionary[Network, dict[float, float]]()  # by s, since several steps ask of the same network
 
 
 def grounded_network(circuit: Circuit, probes: Sequence[Probe], reading: Reading = "causal") -> Network:
@@ -36,12 +37,14 @@ def grounded_network(circuit: Circuit, probes: Sequence[Probe], reading: Reading
     return Network(circuit.with_elements([*circuit.elements, *ties]) if ties else circuit, reading=reading)
 
 
-@lru_cache(maxsize=32)  # each step of a check asks of the same network, and several checks take their steps together
 def _gain(network: Network, s: float) -> float:
     """The response to an arbitrary drive, which is huge or NaN if the equations are singular."""
-    arbitrary = {index: 1 + (index * 0.6180339887) % 1 for index in range(network.size)}
-    values, _ = solve_each(network.system(np.array([s]), [Drive(arbitrary, {})], [arbitrary]))
-    return float(np.abs(values).max()) / network.size
+    known = _known_gains.setdefault(network, {})
+    if s not in known:
+        arbitrary = {index: 1 + (index * 0.6180339887) % 1 for index in range(network.size)}
+        values, _ = solve_each(network.system(np.array([s]), [Drive(arbitrary, {})], [arbitrary]))
+        known[s] = float(np.abs(values).max()) / network.size
+    return known[s]
 
 
 def is_regular(network: Network, s: float) -> bool:
