@@ -7,6 +7,7 @@ import numpy as np
 from tlcompare.arrays import Array, peak, spread, steps
 
 _MOST_POINTS = 4096
+_MOST_SORTED = 256  # steps, to find a typical one
 
 
 def estimate_skew(times_s: Array, values: Array, axis_s: Array, expected: Array, swing: float) -> float:
@@ -28,19 +29,20 @@ def estimate_skew(times_s: Array, values: Array, axis_s: Array, expected: Array,
         coarse_s = _best_lag(np.linspace(times_s[0], times_s[-1], _MOST_POINTS), times_s, values, axis_s, expected)
         if weights @ (coarse := residual(coarse_s)) ** 2 < 0.9 * weights @ gap**2:
             skew_s, gap = coarse_s, coarse
-    nudge_s = float(np.sort(steps_s)[len(at_s) // 2 - 1]) / 4 or span_s / _MOST_POINTS
+    some_steps_s = np.sort(steps_s[:: len(steps_s) // _MOST_SORTED + 1])
+    nudge_s = float(some_steps_s[(len(some_steps_s) - 1) // 2]) / 4 or span_s / _MOST_POINTS
     for _ in range(12):
         slope = (residual(skew_s + nudge_s) - residual(skew_s - nudge_s)) / 2
         curvature = weights @ slope**2
         if not curvature:
             break
         move_s = min(max(float(-nudge_s * (weights @ (gap * slope)) / curvature), -span_s / 20), span_s / 20)
+        if abs(move_s) < 0.01 * max(abs(skew_s), nudge_s):
+            return skew_s + move_s
         moved = residual(skew_s + move_s)
         if weights @ moved**2 >= weights @ gap**2:
             break
         skew_s, gap = skew_s + move_s, moved
-        if abs(move_s) < 0.01 * max(abs(skew_s), nudge_s):
-            break
     return skew_s
 
 
