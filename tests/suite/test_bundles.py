@@ -2,19 +2,21 @@
 
 import random
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from tests.helpers import BAD, GOOD, TRAPS, codes, deck
+from tests.helpers import BAD, GOOD, LINE, TRAPS, codes, deck
 from tlcompare.checking import judge as judging
 from tlcompare.checking.job import Job
-from tlcompare.checking.judge import judge, judge_some
+from tlcompare.checking.judge import judge, judge_some, understand
 from tlcompare.checking.options import Options, parse_options
 from tlcompare.errors import InputError, Origin
 from tlcompare.netlist.text.load import deck_from_text, read_deck
+from tlcompare.reference.exact import exact_answer
 from tlcompare.runs.simulation import Simulation
 from tlcompare.suite import dispatch
 from tlcompare.suite.dispatch import judge_all
@@ -56,6 +58,38 @@ def test_a_case_is_the_same_in_any_company(unhurried, seed):
     together, alone = judge_some(jobs), dict(enumerate(map(judge, jobs)))
     assert together == alone
     assert all(together[position]._detail == case._detail for position, case in alone.items())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_shared"),
+    [
+        (".tran 4p 10n", ".tran 1n 10n 0 3p | .options method=gear", True),
+        ("10n uic", "9n uic", False),
+        ("10n uic", "10n 2n uic", False),
+        (" uic", "", False),
+        ("v(out)=0.1", "v(out)=0.2", False),
+        ("PULSE(0 1 ", "PULSE(0 1.000001 ", False),
+        ("TD=1.0371n", "TD=1.0372n", False),
+        ("Rl out 0 200", "Rl out 0 200 m=2", False),
+        ("Cl out 0 1p", "Cl out 0 1p ic=1", False),
+        ("Cl out", "Cl in", False),
+    ],
+)
+def test_only_the_same_circuit_shares_a_solution(old, new, is_shared):
+    cards = f"{LINE} | Cl out 0 1p | .ic v(out)=0.1 | .tran 4p 10n uic"
+    cards = cards.removesuffix(" uic") if is_shared else cards
+    assert old in cards
+    first, second = (exact_answer(understand(job_of(text, text))) for text in (cards, cards.replace(old, new)))
+    assert (first.solution is second.solution) == is_shared
+
+
+def test_other_probes_or_limits_get_their_own_solution_and_none_is_kept():
+    choices = [Options(), parse_options(tol="0.01%"), parse_options(["v(out)", "v(in)"])]
+    answers = [exact_answer(understand(replace(job_of(GOOD), options=options))) for options in choices]
+    assert len({id(answer.solution) for answer in answers}) == 3
+    trace = weakref.ref(answers[0].solution.traces[0])
+    del answers
+    assert trace() is None
 
 
 def test_the_time_of_other_jobs_does_not_count_against_a_reference(unhurried):
