@@ -33,7 +33,7 @@ def exact_answer(question: Question) -> Answer:
         return Answer("none", None, str(problem))
 
     def measure(run: Run) -> list[Measurement]:
-        traces = shared.solution.traces
+        traces = shared.solution.traces  # holding `shared` here keeps it on offer for as long as the answer lives
         return [measure_transient(run.axis, *parts) for parts in zip(run.signals, traces, limits, strict=True)]
 
     solution = shared.solution
